@@ -1,0 +1,17 @@
+// Sizes above which input is refused with ErrorKind::too_large. A later release may raise them, never lower them.
+#pragma once
+
+#include <cstddef>
+
+namespace ransack {
+
+// One BAM record, with its length field. A 5 Mb read with 16-bit kinetics on both strands takes 48 MB.
+inline constexpr std::size_t kMaxRecordBytes = std::size_t{256} << 20;
+
+// The records of one slice. The writer cuts slices far smaller, but a long record makes a slice of its own.
+inline constexpr std::size_t kMaxSliceBytes = kMaxRecordBytes;
+
+// A BAM header: its text and its list of references. Three million @SQ lines with checksums take about 300 MB.
+inline constexpr std::size_t kMaxHeaderBytes = std::size_t{1} << 30;
+
+}  // namespace ransack
