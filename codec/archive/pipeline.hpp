@@ -1,0 +1,111 @@
+// An ordered worker pipeline with a bounded window. One thread, the owner, fills jobs and collects them in the order
+// that it submitted them; workers run them in between:
+//
+//     while (more input) {
+//         if (pipeline.full()) consume(pipeline.collect());
+//         fill(pipeline.next());
+//         pipeline.submit();
+//     }
+//     while (!pipeline.empty()) consume(pipeline.collect());
+//
+// Jobs are reused as they are, so their buffers are allocated once. With one thread none is started.
+#pragma once
+
+#include <condition_variable>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <thread>
+#include <utility>
+#include <vector>
+
+namespace ransack::archive {
+
+// The CPUs that the process may use, by its affinity mask and its control group's quota.
+unsigned available_cpus();
+
+// What the pipeline needs no job type for: tickets go round a ring of slots.
+class Scheduler {
+public:
+    using Work = std::function<void(std::size_t slot, std::size_t worker)>;
+
+    Scheduler(unsigned threads, Work work);
+    ~Scheduler();  // drops the jobs that have not started, and waits for those that have
+
+    [[nodiscard]] std::size_t workers() const { return workers_; }
+    [[nodiscard]] std::size_t slots() const { return outcomes_.size(); }
+    [[nodiscard]] bool empty() const { return submitted_ == collected_; }
+    [[nodiscard]] bool full() const { return submitted_ - collected_ == slots(); }
+    [[nodiscard]] std::size_t next_slot() const { return submitted_ % slots(); }
+    [[nodiscard]] std::size_t oldest_slot() const { return collected_ % slots(); }
+    [[nodiscard]] bool ready();
+
+    void submit();
+    void collect();
+
+private:
+    struct Outcome {
+        bool done = false;
+        std::exception_ptr error;
+    };
+
+    void start_worker();
+    void serve(std::size_t worker);
+
+    std::size_t workers_;
+    Work work_;
+    std::vector<Outcome> outcomes_;
+    std::vector<std::thread> threads_;
+    std::mutex mutex_;
+    std::condition_variable submission_;
+    std::condition_variable completion_;
+    std::uint64_t submitted_ = 0;
+    std::uint64_t started_ = 0;
+    std::uint64_t collected_ = 0;
+    bool stopping_ = false;
+};
+
+struct NoScratch {};
+
+// Each worker has its own Scratch, made on first use.
+template <class Job, class Scratch = NoScratch>
+class Pipeline {
+public:
+    // 0 threads means available_cpus().
+    Pipeline(unsigned threads, std::function<void(Job&, Scratch&)> work)
+        : work_(std::move(work)), scheduler_(threads, [this](std::size_t slot, std::size_t worker) {
+              if (!scratch_[worker]) scratch_[worker].emplace();
+              work_(jobs_[slot], *scratch_[worker]);
+          }) {
+        jobs_ = std::vector<Job>(scheduler_.slots());
+        scratch_ = std::vector<std::optional<Scratch>>(scheduler_.workers());
+    }
+
+    [[nodiscard]] bool empty() const { return scheduler_.empty(); }
+    [[nodiscard]] bool full() const { return scheduler_.full(); }
+
+    // Whether collect() would return without waiting for a worker.
+    [[nodiscard]] bool ready() { return scheduler_.ready(); }
+
+    // The job that submit() will hand over. The pipeline must not be full.
+    Job& next() { return jobs_[scheduler_.next_slot()]; }
+    void submit() { scheduler_.submit(); }
+
+    // Waits for the oldest job, and rethrows what its work threw. The job is the owner's until next() is called.
+    Job& collect() {
+        Job& job = jobs_[scheduler_.oldest_slot()];
+        scheduler_.collect();
+        return job;
+    }
+
+private:
+    std::function<void(Job&, Scratch&)> work_;
+    std::vector<Job> jobs_;
+    std::vector<std::optional<Scratch>> scratch_;
+    Scheduler scheduler_;  // last, so that its workers stop before the jobs are destroyed
+};
+
+}  // namespace ransack::archive
