@@ -2,10 +2,15 @@
 
 #include <pthread.h>
 #include <sched.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <condition_variable>
 #include <cstdio>
+#include <deque>
+#include <mutex>
 #include <system_error>
+#include <thread>
 
 namespace ransack::archive {
 namespace {
@@ -25,7 +30,7 @@ std::optional<unsigned> cpu_quota() {
 }
 
 // Enough that a worker which finishes before the oldest job does still finds another.
-std::size_t window(std::size_t workers) { return workers == 1 ? 1 : workers + workers / 2 + 1; }
+std::size_t window(std::size_t workers) { return workers + workers / 2 + 1; }
 
 }  // namespace
 
@@ -36,73 +41,130 @@ unsigned available_cpus() {
     return std::max(1U, std::min(cpus, cpu_quota().value_or(cpus)));
 }
 
+// Threads that run the jobs of one or more schedulers, first come first served.
+class Scheduler::Pool {
+public:
+    explicit Pool(std::size_t size) : size_(size) {}
+
+    ~Pool() {
+        {
+            const std::lock_guard lock(mutex_);
+            stopping_ = true;
+        }
+        submission_.notify_all();
+        for (std::thread& thread : threads_) thread.join();
+    }
+
+    // The calling thread's pool of that size, with a worker running; null if the system has no thread to give.
+    static std::shared_ptr<Pool> shared(std::size_t size) {
+        thread_local std::weak_ptr<Pool> latest;
+        std::shared_ptr<Pool> pool = latest.lock();
+        if (pool && pool->size_ == size && pool->process_ == getpid()) return pool;  // a fork has none of its threads
+        pool = std::make_shared<Pool>(size);
+        if (!pool->start_worker()) return nullptr;
+        latest = pool;
+        return pool;
+    }
+
+    void submit(Scheduler& owner, std::size_t slot) {
+        {
+            const std::lock_guard lock(mutex_);
+            queue_.push_back({&owner, slot});
+            if (threads_.size() < std::min(size_, busy_ + queue_.size())) start_worker();
+        }
+        submission_.notify_one();
+    }
+
+    bool done(const Scheduler& owner, std::size_t slot) {
+        const std::lock_guard lock(mutex_);
+        return owner.outcomes_[slot].done;
+    }
+
+    std::exception_ptr wait(Scheduler& owner, std::size_t slot) {
+        std::unique_lock lock(mutex_);
+        completion_.wait(lock, [&] { return owner.outcomes_[slot].done; });
+        return std::exchange(owner.outcomes_[slot], {}).error;
+    }
+
+    void withdraw(const Scheduler& owner) {
+        std::unique_lock lock(mutex_);
+        std::erase_if(queue_, [&](const Task& task) { return task.owner == &owner; });
+        completion_.wait(lock, [&] { return owner.running_ == 0; });
+    }
+
+private:
+    struct Task {
+        Scheduler* owner;
+        std::size_t slot;
+    };
+
+    bool start_worker() {
+        try {
+            threads_.emplace_back([this, worker = threads_.size()] { serve(worker); });
+            return true;
+        } catch (const std::system_error&) {
+            return false;
+        }
+    }
+
+    void serve(std::size_t worker) {
+        pthread_setname_np(pthread_self(), "ransack-worker");
+        std::unique_lock lock(mutex_);
+        while (true) {
+            submission_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
+            if (stopping_) return;
+            const auto [owner, slot] = queue_.front();
+            queue_.pop_front();
+            ++busy_;
+            ++owner->running_;
+            lock.unlock();
+            std::exception_ptr error;
+            try {
+                owner->work_(slot, worker);
+            } catch (...) {
+                error = std::current_exception();
+            }
+            lock.lock();
+            owner->outcomes_[slot] = {true, std::move(error)};
+            --owner->running_;
+            --busy_;
+            completion_.notify_all();
+        }
+    }
+
+    const std::size_t size_;
+    const pid_t process_ = getpid();
+    std::mutex mutex_;
+    std::condition_variable submission_;
+    std::condition_variable completion_;
+    std::deque<Task> queue_;
+    std::vector<std::thread> threads_;
+    std::size_t busy_ = 0;
+    bool stopping_ = false;
+};
+
 Scheduler::Scheduler(unsigned threads, Work work)
     : workers_(std::min(threads == 0 ? available_cpus() : threads, kMaxThreads)),
       work_(std::move(work)),
-      outcomes_(window(workers_)) {}
+      pool_(workers_ > 1 ? Pool::shared(workers_) : nullptr),
+      outcomes_(pool_ ? window(workers_) : 1) {}
 
 Scheduler::~Scheduler() {
-    {
-        const std::lock_guard lock(mutex_);
-        stopping_ = true;
-    }
-    submission_.notify_all();
-    for (std::thread& thread : threads_) thread.join();
+    if (pool_) pool_->withdraw(*this);
 }
 
-bool Scheduler::ready() {
-    const std::lock_guard lock(mutex_);
-    return !empty() && (threads_.empty() || outcomes_[oldest_slot()].done);
-}
+bool Scheduler::ready() { return !empty() && (!pool_ || pool_->done(*this, oldest_slot())); }
 
 void Scheduler::submit() {
-    if (workers_ > 1 && threads_.size() < workers_) start_worker();
-    {
-        const std::lock_guard lock(mutex_);
-        ++submitted_;
-    }
-    submission_.notify_one();
-}
-
-// If the system has no more threads to give, those that run do all the work, or else the owner does.
-void Scheduler::start_worker() {
-    try {
-        threads_.emplace_back([this, worker = threads_.size()] { serve(worker); });
-    } catch (const std::system_error&) {
-        workers_ = std::max<std::size_t>(threads_.size(), 1);
-    }
+    if (pool_) pool_->submit(*this, next_slot());
+    ++submitted_;
 }
 
 void Scheduler::collect() {
     const std::size_t slot = oldest_slot();
     ++collected_;
-    if (threads_.empty()) return work_(slot, 0);
-
-    std::unique_lock lock(mutex_);
-    completion_.wait(lock, [&] { return outcomes_[slot].done; });
-    const Outcome outcome = std::exchange(outcomes_[slot], {});
-    lock.unlock();
-    if (outcome.error) std::rethrow_exception(outcome.error);
-}
-
-void Scheduler::serve(std::size_t worker) {
-    pthread_setname_np(pthread_self(), "ransack-worker");
-    std::unique_lock lock(mutex_);
-    while (true) {
-        submission_.wait(lock, [&] { return stopping_ || started_ < submitted_; });
-        if (stopping_) return;
-        const std::size_t slot = started_++ % slots();
-        lock.unlock();
-        std::exception_ptr error;
-        try {
-            work_(slot, worker);
-        } catch (...) {
-            error = std::current_exception();
-        }
-        lock.lock();
-        outcomes_[slot] = {true, std::move(error)};
-        completion_.notify_one();
-    }
+    if (!pool_) return work_(slot, 0);
+    if (const std::exception_ptr error = pool_->wait(*this, slot)) std::rethrow_exception(error);
 }
 
 }  // namespace ransack::archive

@@ -8,17 +8,16 @@
 //     }
 //     while (!pipeline.empty()) consume(pipeline.collect());
 //
-// Jobs are reused as they are, so their buffers are allocated once. With one thread none is started.
+// Jobs are reused as they are, so their buffers are allocated once. With one thread none is started. Pipelines that
+// one thread makes with the same thread count share their workers, so that count is the total for a chain of them.
 #pragma once
 
-#include <condition_variable>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
 #include <functional>
-#include <mutex>
+#include <memory>
 #include <optional>
-#include <thread>
 #include <utility>
 #include <vector>
 
@@ -47,25 +46,20 @@ public:
     void collect();
 
 private:
+    class Pool;
+
     struct Outcome {
         bool done = false;
         std::exception_ptr error;
     };
 
-    void start_worker();
-    void serve(std::size_t worker);
-
     std::size_t workers_;
     Work work_;
-    std::vector<Outcome> outcomes_;
-    std::vector<std::thread> threads_;
-    std::mutex mutex_;
-    std::condition_variable submission_;
-    std::condition_variable completion_;
+    std::shared_ptr<Pool> pool_;     // null when the owner does the work
+    std::vector<Outcome> outcomes_;  // under the pool's mutex, as is running_
+    std::size_t running_ = 0;
     std::uint64_t submitted_ = 0;
-    std::uint64_t started_ = 0;
     std::uint64_t collected_ = 0;
-    bool stopping_ = false;
 };
 
 struct NoScratch {};
