@@ -149,8 +149,10 @@ Scheduler::Scheduler(unsigned threads, Work work)
       pool_(workers_ > 1 ? Pool::shared(workers_) : nullptr),
       outcomes_(pool_ ? window(workers_) : 1) {}
 
-Scheduler::~Scheduler() {
+void Scheduler::cancel() {
     if (pool_) pool_->withdraw(*this);
+    std::fill(outcomes_.begin(), outcomes_.end(), Outcome{});
+    collected_ = submitted_;
 }
 
 bool Scheduler::ready() { return !empty() && (!pool_ || pool_->done(*this, oldest_slot())); }

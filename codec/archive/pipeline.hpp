@@ -32,7 +32,7 @@ public:
     using Work = std::function<void(std::size_t slot, std::size_t worker)>;
 
     Scheduler(unsigned threads, Work work);
-    ~Scheduler();  // drops the jobs that have not started, and waits for those that have
+    ~Scheduler() { cancel(); }
 
     [[nodiscard]] std::size_t workers() const { return workers_; }
     [[nodiscard]] std::size_t slots() const { return outcomes_.size(); }
@@ -44,6 +44,7 @@ public:
 
     void submit();
     void collect();
+    void cancel();
 
 private:
     class Pool;
@@ -94,6 +95,9 @@ public:
         scheduler_.collect();
         return job;
     }
+
+    // Empties the pipeline: drops the jobs that have not started, and waits for those that have.
+    void cancel() { scheduler_.cancel(); }
 
 private:
     std::function<void(Job&, Scratch&)> work_;

@@ -14,4 +14,13 @@ inline constexpr std::size_t kMaxSliceBytes = kMaxRecordBytes;
 // A BAM header: its text and its list of references. Three million @SQ lines with checksums take about 300 MB.
 inline constexpr std::size_t kMaxHeaderBytes = std::size_t{1} << 30;
 
+// The most references that such a header can list.
+inline constexpr std::size_t kMaxReferences = kMaxHeaderBytes / 9;
+
+// An archive's index, before compression: about 30 bytes a slice, and 8 for each reference that has records.
+inline constexpr std::size_t kMaxIndexBytes = std::size_t{1} << 30;
+
+// The stored bytes of a header, a slice or an index. A reader allocates them only as they arrive.
+inline constexpr std::size_t kMaxFrameBytes = std::size_t{2} << 30;
+
 }  // namespace ransack

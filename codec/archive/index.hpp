@@ -1,0 +1,85 @@
+// The index: an entry for each slice, and a tally for each reference that has records.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "archive/frame.hpp"
+#include "archive/summary.hpp"
+#include "base/buffer.hpp"
+
+namespace ransack::archive {
+
+// The index frame's body, and so the file, ends with that frame's length.
+inline constexpr std::size_t kFooterBytes = 8;
+
+struct SliceEntry {
+    std::uint64_t offset = 0;  // of its frame in the file
+    std::uint64_t seal = 0;
+    std::uint64_t first_byte = 0;  // of its records, among all the records' bytes
+    std::uint32_t raw_bytes = 0;
+    Extent extent;
+};
+
+// The same slices always give the same bytes, which lets verify rebuild the index and compare.
+class IndexBuilder {
+public:
+    void add(const FrameHead& head, std::uint64_t offset, const SliceSummary& summary);
+
+    // The index before compression, for a frame at `offset`.
+    [[nodiscard]] Buffer finish(std::uint64_t offset) const;
+
+private:
+    [[nodiscard]] bool grouped() const;
+    [[nodiscard]] bool in_header_order() const;
+
+    Buffer slices_;
+    std::uint64_t last_offset_ = 0;
+    std::uint64_t record_bytes_ = 0;
+    std::int64_t reach_ = 0;
+    bool rising_ = true;
+    std::int32_t last_reference_ = Region::kUnplaced;
+    std::int32_t last_position_ = 0;
+    std::vector<Tally> tallies_;  // by reference + 1; those with no bytes are unused
+};
+
+// Appends the index frame's body.
+void encode_index(ByteView raw, Buffer& out);
+
+class Index {
+public:
+    // `body` has passed check_body().
+    Index(const FrameHead& head, ByteView body);
+
+    [[nodiscard]] const FrameHead& head() const { return head_; }
+    [[nodiscard]] ByteView raw() const { return raw_.view(); }
+    [[nodiscard]] std::uint64_t offset() const { return offset_; }  // where the writer put its frame
+    [[nodiscard]] const std::vector<SliceEntry>& slices() const { return slices_; }
+    [[nodiscard]] std::uint64_t record_bytes() const { return record_bytes_; }
+    [[nodiscard]] std::int64_t reach() const { return reach_; }
+
+    // Each reference's records lie together and by position, and unplaced ones last: what a BAM index needs.
+    [[nodiscard]] bool grouped() const { return order_ != kUnsorted; }
+
+    // And the references come in the header's order.
+    [[nodiscard]] bool sorted() const { return order_ == kSorted; }
+
+    // By reference, unplaced first. Parsed on first use: a query needs none. Bytes are known only if grouped().
+    const std::vector<Tally>& tallies();
+
+    enum Order : std::uint8_t { kUnsorted, kGrouped, kSorted };
+
+private:
+    FrameHead head_;
+    Buffer raw_;
+    Order order_ = kUnsorted;
+    std::int64_t reach_ = 0;
+    std::uint64_t offset_ = 0;
+    std::uint64_t record_bytes_ = 0;
+    std::vector<SliceEntry> slices_;
+    ByteView stored_tallies_;
+    std::optional<std::vector<Tally>> tallies_;
+};
+
+}  // namespace ransack::archive

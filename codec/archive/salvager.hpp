@@ -1,0 +1,52 @@
+// Finds the intact frames of a damaged archive by their markers and checksums, and accounts for the rest.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "archive/frame_reader.hpp"
+#include "archive/header.hpp"
+
+namespace ransack::archive {
+
+class Salvager {
+public:
+    // Adds a sentence to `losses` for each thing that is wrong.
+    Salvager(Source& source, std::vector<std::string>& losses);
+
+    // Call first. Gives a stand-in if the header is lost, and throws if no frame at all is intact.
+    Header recover_header();
+
+    // The next intact slice of this archive that has not come before, in file order. False at the end.
+    bool next_slice(Frame& frame);
+
+private:
+    bool buffer(std::size_t count);
+    bool frame_here(Frame& frame);
+    bool find_frame(Frame& frame);
+    [[nodiscard]] bool foreign(const FrameHead& head) const;
+    bool accept(const Frame& frame);
+    void report_missing();
+
+    Source& source_;
+    std::vector<std::string>& losses_;
+
+    // The bytes read ahead: window_[at_] is the source's byte at start_ + at_.
+    Buffer window_;
+    std::uint64_t start_ = 0;
+    std::size_t at_ = 0;
+    bool exhausted_ = false;
+
+    FrameHead first_;             // says which archive this is
+    std::optional<Frame> ahead_;  // found in looking for the header
+    std::optional<Index> index_;  // if it is intact, and the source can seek
+    std::optional<FrameHead> end_;
+    std::map<std::uint32_t, FrameHead> found_;
+    bool skipped_ = false;  // a frame of a later release has come, so a slice need not link to the slice before
+    bool finished_ = false;
+};
+
+}  // namespace ransack::archive

@@ -1,0 +1,256 @@
+// The writer's own thread only finds record boundaries, seals heads and writes. Workers do the rest.
+#include <algorithm>
+#include <limits>
+#include <string>
+
+#include "archive/bam_header.hpp"
+#include "archive/frame.hpp"
+#include "archive/header.hpp"
+#include "archive/index.hpp"
+#include "archive/pipeline.hpp"
+#include "archive/summary.hpp"
+#include "base/fail.hpp"
+#include "columns/record.hpp"
+#include "columns/slice.hpp"
+#include "ransack/archive.hpp"
+
+namespace ransack {
+namespace {
+
+using archive::FrameHead;
+using archive::kHeadBytes;
+using columns::Record;
+
+constexpr std::size_t kDefaultSliceBytes = std::size_t{16} << 20;
+constexpr std::size_t kLengthBytes = 4;
+
+struct Job {
+    FrameHead head;
+    Buffer raw;    // the header, or a slice's records
+    Buffer frame;  // room for the head, then the body
+    archive::SliceSummary summary;
+
+    [[nodiscard]] ByteView body() const { return frame.view().subspan(kHeadBytes); }
+};
+
+struct Coders {
+    columns::SliceEncoder encoder;
+    std::optional<columns::SliceDecoder> decoder;
+    Buffer decoded;
+};
+
+void describe_contents(Job& job) {
+    if (job.body().size() > kMaxFrameBytes) fail_too_large("a frame of the archive");
+    job.head.body_bytes = job.body().size();
+    job.head.body_checksum = archive::checksum(job.body());
+    job.head.raw_bytes = job.raw.size();
+}
+
+void check_round_trip(const Job& job, Coders& coders) {
+    if (job.head.kind == archive::kHeaderFrame) {
+        Buffer body;
+        body.append(job.body());
+        coders.decoded.clear();
+        coders.decoded.append(archive::Header(job.head, std::move(body)).bytes());
+    } else {
+        if (!coders.decoder) coders.decoder.emplace();
+        coders.decoder->decode(job.body(), job.raw.size(), {}, coders.decoded);
+    }
+    if (archive::text_of(coders.decoded.view()) != archive::text_of(job.raw.view()))
+        fail_corrupt("it decodes to other bytes");
+}
+
+void encode(Job& job, Coders& coders, bool verify) {
+    job.head.raw_checksum = archive::checksum(job.raw.view());
+    job.frame.resize(kHeadBytes);
+    if (job.head.kind == archive::kHeaderFrame) {
+        archive::encode_header(job.raw.view(), job.frame);
+    } else {
+        job.summary.gather(job.raw.view(), job.head.records_before, job.head.references);
+        coders.encoder.encode(job.raw.view(), job.frame);
+    }
+    describe_contents(job);
+    if (!verify) return;
+    const auto place = [&] {
+        if (job.head.kind == archive::kHeaderFrame) return std::string("verifying the header");
+        return "verifying slice " + std::to_string(job.head.slices_before);
+    };
+    archive::at_place(place, [&] { check_round_trip(job, coders); });
+}
+
+}  // namespace
+
+struct ArchiveWriter::State {
+public:
+    State(Sink& sink, const WriteOptions& options)
+        : sink_(sink),
+          slice_bytes_(options.slice_bytes == 0 ? kDefaultSliceBytes : options.slice_bytes),
+          pipeline_(options.threads,
+                    [verify = options.verify](Job& job, Coders& coders) { encode(job, coders, verify); }) {
+        if (slice_bytes_ > kMaxSliceBytes) throw Error(ErrorKind::invalid_argument, "slice_bytes is above the limit");
+    }
+
+    [[nodiscard]] std::uint64_t records_written() const { return records_written_; }
+
+    void write(Source& source) {
+        enter();
+        while (true) {
+            Buffer& raw = pipeline_.next().raw;
+            const std::size_t size = raw.size();
+            const std::size_t room = room_after(size);
+            raw.reserve(size + room);
+            const std::size_t count = source.read({raw.data() + size, room});
+            if (count == 0) break;
+            raw.resize(size + count);
+            scan();
+        }
+        usable_ = true;
+    }
+
+    void finish() {
+        enter();
+        if (in_header_) fail_truncated("the BAM stream ends inside its header");
+        if (pipeline_.next().raw.size() > whole_bytes_) {
+            fail_truncated("the BAM stream ends inside record " + std::to_string(next_record_number()));
+        }
+        if (whole_records_ > 0) submit(archive::kSliceFrame);
+        while (!pipeline_.empty()) emit(pipeline_.collect());
+
+        Job job{.head = new_head(archive::kIndexFrame), .raw = index_.finish(offset_), .frame = {}, .summary = {}};
+        if (job.raw.size() > kMaxIndexBytes) fail_too_large("the index: use larger slices");
+        job.head.raw_checksum = archive::checksum(job.raw.view());
+        job.frame.resize(kHeadBytes);
+        archive::encode_index(job.raw.view(), job.frame);
+        describe_contents(job);
+        emit(job);
+    }
+
+private:
+    // A call that throws, or finishes the archive, leaves the writer unusable.
+    void enter() {
+        if (!std::exchange(usable_, false)) throw Error(ErrorKind::invalid_argument, "the writer failed or finished");
+    }
+
+    [[nodiscard]] std::uint64_t next_record_number() const { return records_cut_ + whole_records_ + 1; }
+
+    // Reading stops just past the slice, so that little has to be moved to the next. Room for a long record is
+    // allocated as its bytes arrive, not on its word.
+    [[nodiscard]] std::size_t room_after(std::size_t size) const {
+        constexpr std::size_t kStep = std::size_t{64} << 10;
+        if (in_header_) return std::min(kStep, slice_bytes_ + kLengthBytes);
+        const std::size_t stop = std::max(slice_bytes_, awaited_bytes_) + kLengthBytes;
+        return std::min(stop - size, std::max(size, kDefaultSliceBytes + kLengthBytes));
+    }
+
+    void scan() {
+        if (in_header_) {
+            if (!scanner_.scan(pipeline_.next().raw.view())) return;
+            in_header_ = false;
+            whole_bytes_ = scanner_.size();
+            submit(archive::kHeaderFrame);
+        }
+        while (scan_records(pipeline_.next().raw.view())) submit(archive::kSliceFrame);
+    }
+
+    // Counts the whole records that have arrived. Returns true on meeting one that belongs to the next slice.
+    bool scan_records(ByteView raw) {
+        while (raw.size() - whole_bytes_ >= kLengthBytes) {
+            const std::size_t size = Record(&raw[whole_bytes_]).size();
+            if (size < Record::kFixedBytes || size > kMaxRecordBytes) refuse_record(size);
+            if (whole_records_ > 0 && whole_bytes_ + size > slice_bytes_) return true;
+            awaited_bytes_ = whole_bytes_ + size;
+            if (awaited_bytes_ > raw.size()) break;
+            whole_bytes_ = awaited_bytes_;
+            ++whole_records_;
+        }
+        return false;
+    }
+
+    [[noreturn]] void refuse_record(std::size_t size) const {
+        const std::string claim =
+            "record " + std::to_string(next_record_number()) + " declares " + std::to_string(size) + " bytes";
+        if (size < Record::kFixedBytes) fail_corrupt(claim + ", too few for a BAM record");
+        fail_too_large(claim + ", and the limit is " + std::to_string(kMaxRecordBytes));
+    }
+
+    [[nodiscard]] FrameHead new_head(std::uint8_t kind) const {
+        return {.kind = kind,
+                .records = whole_records_,
+                .references = scanner_.references(),
+                .slices_before = slices_cut_,
+                .records_before = records_cut_};
+    }
+
+    // Hands the whole bytes to a worker, and moves those after them to the next job.
+    void submit(std::uint8_t kind) {
+        if (slices_cut_ == std::numeric_limits<std::uint32_t>::max()) fail_too_large("the number of slices");
+        Job& job = pipeline_.next();
+        job.head = new_head(kind);
+        carry_.clear();
+        carry_.append(job.raw.view().subspan(whole_bytes_));
+        job.raw.resize(whole_bytes_);
+        pipeline_.submit();
+        slices_cut_ += kind == archive::kSliceFrame ? 1 : 0;
+        records_cut_ += whole_records_;
+        whole_bytes_ = awaited_bytes_ = whole_records_ = 0;
+
+        while (pipeline_.full() || pipeline_.ready()) emit(pipeline_.collect());
+        pipeline_.next().raw.clear();
+        pipeline_.next().raw.append(carry_.view());
+    }
+
+    void emit(Job& job) {
+        if (job.head.kind == archive::kHeaderFrame) archive_id_ = static_cast<std::uint32_t>(job.head.raw_checksum);
+        job.head.archive = archive_id_;
+        job.head.link = last_seal_;
+        archive::seal_head(job.head, job.frame.data());
+        sink_.write(job.frame.view());
+        if (job.head.kind == archive::kSliceFrame) index_.add(job.head, offset_, job.summary);
+        last_seal_ = job.head.seal;
+        offset_ += job.frame.size();
+        records_written_ += job.head.records;
+        if (job.head.kind == archive::kHeaderFrame) job = Job();  // a header may be far larger than a slice
+    }
+
+    Sink& sink_;
+    const std::size_t slice_bytes_;
+    bool usable_ = true;
+
+    // The job being filled, which is always pipeline_.next().
+    bool in_header_ = true;
+    archive::HeaderScanner scanner_;
+    std::size_t whole_bytes_ = 0;
+    std::size_t awaited_bytes_ = 0;  // through the last record whose length has arrived
+    std::uint32_t whole_records_ = 0;
+    Buffer carry_;
+
+    std::uint32_t slices_cut_ = 0;
+    std::uint64_t records_cut_ = 0;
+
+    // What has reached the sink.
+    std::uint32_t archive_id_ = 0;
+    std::uint64_t last_seal_ = 0;
+    std::uint64_t offset_ = 0;
+    std::uint64_t records_written_ = 0;
+    archive::IndexBuilder index_;
+
+    archive::Pipeline<Job, Coders> pipeline_;
+};
+
+ArchiveWriter::ArchiveWriter(Sink& sink, const WriteOptions& options)
+    : state_(std::make_unique<State>(sink, options)) {}
+
+ArchiveWriter::~ArchiveWriter() = default;
+
+void ArchiveWriter::write(ByteView piece) {
+    MemorySource source(piece);
+    write(source);
+}
+
+void ArchiveWriter::write(Source& source) { state_->write(source); }
+
+void ArchiveWriter::finish() { state_->finish(); }
+
+std::uint64_t ArchiveWriter::records() const { return state_->records_written(); }
+
+}  // namespace ransack
