@@ -1,67 +1,48 @@
-# Variables: BUILD (output folder), CXX, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1.
+# make            the tool, the libraries and both plugins, in build/
+# make deps GOAL  first install the Debian or Ubuntu packages that GOAL needs
+# make demo       compress and restore a sample, or BAM=yours
+# make test       all the tests
+# make lint       formatters and linters
+# make bench      the benchmarks, on a sample or on BAM=yours
+# make fuzz       each fuzz target for FUZZ_SECONDS
+# make install    into DESTDIR and PREFIX; also uninstall, deb and clean
+#
+# Variables: BUILD (output folder), JOBS, CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1.
 
 VERSION := 1.0.0
 SOVERSION := 1
 BUILD ?= build
-CXXFLAGS ?= -O3 -g1
-ARCH := $(firstword $(subst -, ,$(shell $(CXX) -dumpmachine)))
+JOBS ?= $(shell nproc)
+GOALS := $(or $(MAKECMDGOALS),all)
 
-WARNINGS := -Wall -Wextra -Wshadow $(if $(WERROR),-Werror)
-SANITIZER := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
-LANGUAGE := -std=c++20 -Icodec/include -Icodec -I. -Itests -DRANSACK_VERSION='"$(VERSION)"'
-COMPILE = $(CXX) $(LANGUAGE) $(WARNINGS) -fPIC -fvisibility=hidden -fvisibility-inlines-hidden -ffp-contract=off \
-          -ffunction-sections -fdata-sections $(SANITIZER) $(CPPFLAGS) $(CXXFLAGS)
-LINK = $(CXX) -pthread -Wl,--gc-sections -Wl,--as-needed $(SANITIZER) $(LDFLAGS)
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+ifeq ($(MAKELEVEL)$(filter $(BUILD)/%,$(GOALS)),0)
+MAKEFLAGS += -j$(JOBS)
+endif
 
-ISA_FLAGS_avx2 := -mavx2 -mbmi -mbmi2 -mfma -mlzcnt -mpopcnt
-ISA_FLAGS_avx512 := $(ISA_FLAGS_avx2) -mavx512f -mavx512bw -mavx512cd -mavx512dq -mavx512vl
-ISAS_x86_64 := avx2 avx512
-ISAS_aarch64 := neon
-isa_flags = $(ISA_FLAGS_$(notdir $(patsubst %/,%,$(dir $1))))
+ifneq ($(and $(filter deps clean,$(GOALS)),$(word 2,$(GOALS))),)
 
-sources = $(sort $(wildcard $(addsuffix /*.cpp,$1)))
-objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(call sources,$1))
+# Nothing may run beside these two, and until deps is done there may be no compiler to ask about the machine.
+.PHONY: $(GOALS) in-turn
+$(GOALS): in-turn
+	@:
+in-turn:
+	@$(foreach goal,$(GOALS),$(MAKE) $(goal) DEPS_FOR='$(filter-out deps,$(GOALS))' &&) true
 
-RANS_DIRS := codec/base codec/ans codec/cram codec/cram/*/ codec/kernels \
-             $(addprefix codec/kernels/,scalar $(ISAS_$(ARCH)))
-LIBRARY_OBJECTS := $(call objects,$(RANS_DIRS:/=) codec/columns codec/columns/* codec/archive codec/api)
-LIBRARY_LIBS := -lzstd -ldeflate -lxxhash -lz
-ALIGNMENT_OBJECTS := $(call objects,plugin/alignment)
-STATIC := $(BUILD)/lib/libransack.a
+else
 
-.PHONY: all test clean
+.DEFAULT_GOAL := all
+.PHONY: deps clean
 .SECONDEXPANSION:
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(STATIC)
-
-$(BUILD)/obj/%.o: %.cpp
-	@mkdir -p $(@D)
-	$(COMPILE) $(call isa_flags,$<) -MMD -MP -c $< -o $@
-
-$(STATIC): $(LIBRARY_OBJECTS)
-	@mkdir -p $(@D)
-	rm -f $@ && $(AR) rcs $@ $^
-
-$(BUILD)/lib/libransack-htscodecs.so: $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
-	$(LINK) -shared -Wl,-z,defs -Wl,--version-script=$(lastword $^) $(filter-out %.map,$^) -o $@
-
-$(BUILD)/bin/ransack: $(call objects,tools/ransack tools/ransack/*) $(ALIGNMENT_OBJECTS) $(STATIC)
-	@mkdir -p $(@D)
-	$(LINK) $^ -lhts $(LIBRARY_LIBS) -o $@
-
-# Each folder of tests/ that holds *_test.cpp files makes one GoogleTest program.
-TEST_SUITES := $(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/*_test.cpp)))))
-
-$(BUILD)/tests/%: $$(call objects,tests/$$* tests/support) $(STATIC)
-	@mkdir -p $(@D)
-	$(LINK) $^ -lgtest_main -lgtest $(LIBRARY_LIBS) -ldl -o $@
-
-test: all $(addprefix $(BUILD)/tests/,$(TEST_SUITES))
-	set -e; for suite in $(TEST_SUITES); do $(BUILD)/tests/$$suite --gtest_brief=1; done
+deps:
+	@tools/make/deps.sh $(DEPS_FOR)
 
 clean:
 	rm -rf $(BUILD)
 
--include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+include $(addprefix tools/make/,compile.mk products.mk test.mk lint.mk install.mk bench.mk)
+
+endif

@@ -1,0 +1,56 @@
+# The libraries, the plugins and the tool.
+
+LIBRARY_OBJECTS := $(call objects,codec/* codec/cram/* codec/columns/* \
+                                  $(addprefix codec/kernels/,scalar $(ISAS_$(ARCH))))
+ALIGNMENT_OBJECTS := $(call objects,plugin/alignment plugin/alignment/*)
+LIBRARY_LIBS := -lzstd -ldeflate -lxxhash -lz
+
+STATIC := $(BUILD)/lib/libransack.a
+HTS_STATIC := $(BUILD)/lib/libransack-hts.a
+SHARED := $(BUILD)/lib/libransack.so $(BUILD)/lib/libransack-hts.so
+CODEC_PLUGIN := $(BUILD)/lib/libransack-htscodecs.so
+HFILE_PLUGIN := $(BUILD)/lib/htslib/hfile_ransack.so
+TOOL := $(BUILD)/bin/ransack
+
+# Exports what the map among the prerequisites lists. Clang leaves a sanitizer's runtime to the program.
+LINK_SHARED = $(LINK) -shared $(if $(SANITIZE),,-z defs) -Wl,--version-script=$(filter %.map,$^) \
+              $(filter-out %.map,$^) -o $@
+
+.PHONY: all demo
+all: $(TOOL) $(STATIC) $(CODEC_PLUGIN)
+
+demo: all
+	@tools/demo.sh $(TOOL) $(if $(BAM),"$$BAM")
+
+$(STATIC): $(LIBRARY_OBJECTS)
+$(HTS_STATIC): $(call objects,plugin/hfile) $(ALIGNMENT_OBJECTS)
+$(STATIC) $(HTS_STATIC):
+	@mkdir -p $(@D)
+	$(call say,AR,$@) rm -f $@ && $(AR) qcs $@ $^
+
+$(BUILD)/lib/libransack.so.$(VERSION): $(LIBRARY_OBJECTS) codec/api/exports.map
+	@mkdir -p $(@D)
+	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,libransack.so.$(SOVERSION) $(LIBRARY_LIBS)
+
+# The scheme twice over: for a program to link and register, and for htslib to load. Neither is ever unloaded, as
+# htslib keeps pointers into it.
+SCHEME_PARTS := $(call objects,plugin/hfile) $(HTS_STATIC) $(STATIC)
+
+$(BUILD)/lib/libransack-hts.so.$(VERSION): $(SCHEME_PARTS) plugin/hfile/library.map
+	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,libransack-hts.so.$(SOVERSION) -z nodelete -lhts $(LIBRARY_LIBS)
+
+$(HFILE_PLUGIN): $(SCHEME_PARTS) plugin/hfile/plugin.map
+	@mkdir -p $(@D)
+	$(call say,LINK,$@) $(LINK_SHARED) -z nodelete -lhts $(LIBRARY_LIBS)
+
+$(SHARED): %: %.$(VERSION)
+	@ln -sf $(<F) $@.$(SOVERSION) && ln -sf $(@F).$(SOVERSION) $@
+
+$(CODEC_PLUGIN): $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
+	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,$(@F)
+
+# The codec plugin comes before htslib, so that the tool's CRAM runs on it.
+$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(ALIGNMENT_OBJECTS) $(STATIC) $(if $(wildcard plugin/htscodecs/*.map),$(CODEC_PLUGIN))
+	@mkdir -p $(@D)
+	$(call say,LINK,$@) $(LINK) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
+	    -Wl,--no-as-needed $(filter %.so,$^) -Wl,--as-needed -lhts $(LIBRARY_LIBS) -ldl -o $@
