@@ -1,0 +1,68 @@
+// Makes BAM streams and archives of them, and takes archives apart, for the container's tests.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "archive/frame.hpp"
+#include "ransack/archive.hpp"
+
+namespace ransack::test {
+
+struct Contig {
+    std::string field;  // as the binary list holds it, normally with a zero byte at the end
+    std::uint32_t length = 0;
+};
+
+Bytes bam_header(const std::string& text, const std::vector<Contig>& contigs);
+
+// References "c0", "c1" and so on, with their @SQ lines.
+Bytes plain_header(int references);
+
+struct Read {
+    std::int32_t reference = 0;
+    std::int32_t position = 0;
+    std::uint32_t bases = 20;
+    std::uint32_t intron = 0;
+    bool unmapped = false;
+
+    [[nodiscard]] std::int64_t end() const { return std::int64_t{position} + (unmapped ? 1 : bases + intron); }
+};
+
+// `serial` makes its name, bases and qualities.
+Bytes bam_record(const Read& read, std::size_t serial);
+Bytes bam_records(const std::vector<Read>& reads);
+
+// By coordinate over `references`, a few of them spliced far or unmapped, and the last twentieth unplaced.
+std::vector<Read> sorted_reads(std::size_t count, int references, unsigned seed);
+
+Bytes join(const std::vector<Bytes>& parts);
+Bytes compress(ByteView stream, const WriteOptions& options = {});
+Bytes drain(Cursor cursor);
+
+// The header and the selected records.
+Bytes decompress(Source& source, const ReadOptions& options = {});
+
+// Cannot seek, and gives at most `piece` bytes a call.
+class PipeSource final : public Source {
+public:
+    explicit PipeSource(ByteView bytes, std::size_t piece = 4096) : memory_(bytes), piece_(piece) {}
+
+    std::size_t read(MutableBytes into) override { return memory_.read(into.first(std::min(into.size(), piece_))); }
+
+private:
+    MemorySource memory_;
+    std::size_t piece_;
+};
+
+// Runs `check` on the bytes as a file and as a pipe.
+void both_ways(ByteView bytes, const std::function<void(Source&)>& check);
+
+std::vector<Bytes> split_frames(ByteView archive);
+
+// Changes a frame's head, and makes its size, body checksum and seal agree with it, unless `change` sets them.
+void forge(Bytes& frame, const std::function<void(archive::FrameHead&)>& change);
+
+}  // namespace ransack::test
