@@ -36,4 +36,13 @@ std::uint64_t entropy_cost(std::span<const std::uint32_t> counts) {
     return weighted_log2(total) - parts;
 }
 
+std::uint64_t coded_cost(std::span<const std::uint32_t> counts, std::span<const std::uint32_t> frequencies,
+                         unsigned bits) {
+    std::uint64_t cost = 0;
+    for (std::size_t i = 0; i < counts.size(); ++i) {
+        if (counts[i] != 0) cost += counts[i] * (bits * kBit - log2_cost(frequencies[i]));
+    }
+    return cost;
+}
+
 }  // namespace ransack::ans

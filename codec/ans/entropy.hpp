@@ -33,4 +33,8 @@ inline std::uint64_t weighted_log2(std::uint32_t x) { return std::uint64_t{x} * 
 // The cost of symbols with these counts under their own distribution. The counts sum to less than 2^32.
 std::uint64_t entropy_cost(std::span<const std::uint32_t> counts);
 
+// The cost of symbols with these counts under frequencies that sum to 2^bits.
+std::uint64_t coded_cost(std::span<const std::uint32_t> counts, std::span<const std::uint32_t> frequencies,
+                         unsigned bits);
+
 }  // namespace ransack::ans

@@ -13,7 +13,7 @@
 
 namespace ransack {
 
-inline constexpr std::size_t kDefaultBlockBytes = std::size_t{1} << 20;
+inline constexpr std::size_t kDefaultBlockBytes = 1'000'000;
 
 // The writer's largest block, and the reader's default limit.
 inline constexpr std::size_t kMaxBlockBytes = std::size_t{256} << 20;

@@ -1,0 +1,71 @@
+// The reference for the 32-lane loops: the specification's steps, a symbol at a time.
+#include "kernels/rans.hpp"
+
+#include "base/endian.hpp"
+#include "kernels/generic/four_lanes.hpp"
+
+namespace ransack::kernels {
+namespace {
+
+using std::size_t;
+using std::uint16_t;
+using std::uint32_t;
+using std::uint8_t;
+
+template <class Index>
+void encode(const Index* input, size_t rounds, const EncodeTable& table, Encoder& encoder) {
+    const unsigned bits = table.bits;
+    uint8_t* out = encoder.out;
+    for (size_t i = rounds * kWideLanes; i-- > 0;) {
+        const Entry entry = table.entries[input[i]];
+        const uint32_t frequency = (1U << bits) - complement_of(entry);
+        uint32_t x = encoder.states[i % kWideLanes];
+        const unsigned shed = x >= frequency << (31 - bits) ? 1 : 0;
+        store(out - 2, static_cast<uint16_t>(x));
+        out -= 2 * shed;
+        x >>= 16 * shed;
+        encoder.states[i % kWideLanes] = (x / frequency << bits) + x % frequency + start_of(entry);
+    }
+    encoder.out = out;
+}
+
+template <bool kOrder1>
+void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rounds) {
+    const unsigned bits = table.bits;
+    const Entry* const slots = table.slots;
+    const uint8_t* const in = decoder.in;
+    size_t units = 0;
+    for (size_t i = 0; i < rounds * kWideLanes; ++i) {
+        const size_t lane = i % kWideLanes;
+        uint32_t x = decoder.states[lane];
+        const Entry entry = slots[(kOrder1 ? decoder.contexts[lane] << bits : 0) + (x & ((1U << bits) - 1))];
+        out[i] = symbol_of(entry);
+        if (kOrder1) decoder.contexts[lane] = symbol_of(entry);
+        x = x - start_of(entry) - complement_of(entry) * (x >> bits);
+        four_lanes::take_if_below(x, kFloor16, x << 16 | load<uint16_t>(in + 2 * units), units);
+        decoder.states[lane] = x;
+    }
+    decoder.in = in + 2 * units;
+}
+
+void fill_slots(const Entry* entries, size_t count, unsigned bits, Entry* slots) {
+    for (size_t i = 0; i < count; ++i) {
+        const Entry entry = entries[i];
+        const size_t end = i + 1 < count ? start_of(entries[i + 1]) : size_t{1} << bits;
+        for (size_t slot = start_of(entry); slot < end; ++slot) slots[slot] = entry;
+    }
+}
+
+}  // namespace
+
+template <>
+const RansKernels& implementation<RansKernels, Isa::scalar>() {
+    static constexpr RansKernels kLoops = {four_lanes::kBy8,
+                                           four_lanes::kBy16,
+                                           {encode<uint8_t>, encode<uint16_t>, {decode<false>, decode<true>}},
+                                           {},
+                                           fill_slots};
+    return kLoops;
+}
+
+}  // namespace ransack::kernels
