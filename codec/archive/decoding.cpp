@@ -61,11 +61,11 @@ Decoding::Decoding(Container& container, std::unique_ptr<Feed> feed, const ReadO
       summarise_(summarise),
       pipeline_(options.threads, [this](DecodedSlice& slice, Worker& worker) { work(slice, worker); }) {}
 
-const DecodedSlice* Decoding::next() {
+DecodedSlice* Decoding::next() {
     if (error_) std::rethrow_exception(error_);
     try {
         for (fill(); !pipeline_.empty(); fill()) {
-            const DecodedSlice& slice = pipeline_.collect();
+            DecodedSlice& slice = pipeline_.collect();
             if (slice.damage.empty()) return &slice;
             container_.losses().push_back("lost " + slice.damage);
         }

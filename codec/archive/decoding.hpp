@@ -20,7 +20,7 @@ struct DecodedSlice {
     Region region;
     Buffer records;  // those in the region; perhaps none
     std::uint64_t count = 0;
-    std::unique_ptr<Transform> transform;
+    std::unique_ptr<RecordTransform> transform;
     ByteView output;
     SliceSummary summary;  // if asked for
     std::string damage;    // why salvage has to skip it
@@ -31,8 +31,8 @@ public:
     // The feed has the regions: options.regions is not used.
     Decoding(Container& container, std::unique_ptr<Feed> feed, const ReadOptions& options, bool summarise = false);
 
-    // Valid until the next call; null at the end. After an error, every call throws it again.
-    const DecodedSlice* next();
+    // The caller's until the next call; null at the end. After an error, every call throws it again.
+    DecodedSlice* next();
 
     // Goes on with another feed, keeping the workers' memory.
     void restart(std::unique_ptr<Feed> feed);
@@ -54,7 +54,7 @@ private:
     std::unique_ptr<Feed> feed_;  // null once it has ended
     const Selection selection_;
     const Selection region_selection_;  // with what it takes to place a record
-    const std::function<std::unique_ptr<Transform>()> make_transform_;
+    const std::function<std::unique_ptr<RecordTransform>()> make_transform_;
     const bool summarise_;
     std::exception_ptr feed_error_;  // waits for the slices before it
     std::exception_ptr error_;

@@ -59,7 +59,7 @@ bool is_archive(ByteView first_bytes) {
     return archive::text_of(first_bytes).starts_with(archive::text_of(archive::kMarker));
 }
 
-Transform::~Transform() = default;
+RecordTransform::~RecordTransform() = default;
 
 struct Cursor::State : Decoding {
     using Decoding::Decoding;

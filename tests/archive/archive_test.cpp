@@ -105,7 +105,7 @@ TEST(Archive, AWriterThatFailedCannotFinish) {
 }
 
 TEST(Archive, TransformsOnTheWorkersAndKeepsTheOrder) {
-    struct Mapqs final : Transform {
+    struct Mapqs final : RecordTransform {
         ByteView apply(ByteView records) override {
             EXPECT_NE(std::this_thread::get_id(), owner);
             out.clear();

@@ -49,8 +49,11 @@ $(SHARED): %: %.$(VERSION)
 $(CODEC_PLUGIN): $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
 	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,$(@F)
 
+# The command line has no hot loops, and large headers.
+$(BUILD)/obj/tools/ransack/%.o: OBJECT_FLAGS = -O1
+
 # The codec plugin comes before htslib, so that the tool's CRAM runs on it.
-$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(ALIGNMENT_OBJECTS) $(STATIC) $(if $(wildcard plugin/htscodecs/*.map),$(CODEC_PLUGIN))
+$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(ALIGNMENT_OBJECTS) $(STATIC) $(CODEC_PLUGIN)
 	@mkdir -p $(@D)
 	$(call say,LINK,$@) $(LINK) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
 	    -Wl,--no-as-needed $(filter %.so,$^) -Wl,--as-needed -lhts $(LIBRARY_LIBS) -ldl -o $@

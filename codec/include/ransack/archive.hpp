@@ -69,12 +69,12 @@ struct Region {
 };
 
 // Turns records into other bytes, such as SAM text, on a worker. An object is used by one thread at a time.
-class RANSACK_API Transform {
+class RANSACK_API RecordTransform {
 public:
-    Transform() = default;
-    Transform(const Transform&) = delete;
-    Transform& operator=(const Transform&) = delete;
-    virtual ~Transform();
+    RecordTransform() = default;
+    RecordTransform(const RecordTransform&) = delete;
+    RecordTransform& operator=(const RecordTransform&) = delete;
+    virtual ~RecordTransform();
 
     // `records` is one or more whole records. The result must stay valid until the next call.
     virtual ByteView apply(ByteView records) = 0;
@@ -89,7 +89,7 @@ struct ReadOptions {
     std::vector<Region> regions{};
 
     // If set, called on the cursor's thread once for each batch that can be in flight.
-    std::function<std::unique_ptr<Transform>()> make_transform{};
+    std::function<std::unique_ptr<RecordTransform>()> make_transform{};
 };
 
 struct Batch {
