@@ -1,0 +1,91 @@
+#include "plugin/alignment/bam_stream.hpp"
+
+#include "plugin/alignment/bgzf.hpp"
+#include "plugin/alignment/sam_parser.hpp"
+#include "plugin/alignment/sources.hpp"
+
+namespace ransack::alignment {
+namespace {
+
+constexpr std::size_t kChunkBytes = std::size_t{1} << 20;
+
+// Enough for gzip around bgzip around UTF-16, and an end to a gzip file that holds itself.
+constexpr int kMostWrappers = 3;
+
+class SamSource final : public PieceSource {
+public:
+    SamSource(std::unique_ptr<Unwrapped> content, const StreamOptions& options)
+        : content_(std::move(content)), text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
+              SamParser parser(*header_);
+              while (const auto fields = lines.next()) parser.parse(*fields, out);
+          }) {
+        std::string lines = text_.take_header();
+        if (options.missing_sq_lines && !has_sq_lines(lines)) lines += options.missing_sq_lines();
+        header_ = Header::from_sam(lines);
+    }
+
+private:
+    bool next_piece(ByteView& piece) override {
+        const std::optional<ByteView> next = std::exchange(started_, true) ? text_.next() : header_->bytes();
+        piece = next.value_or(ByteView());
+        return next.has_value();
+    }
+
+    std::unique_ptr<Unwrapped> content_;
+    std::optional<Header> header_;
+    bool started_ = false;
+    SamText text_;  // last, so that its workers stop first
+};
+
+std::unique_ptr<Source> unwrap(Format format, Source& source, unsigned threads) {
+    switch (format) {
+        case Format::bgzf:
+            return open_bgzf(source, threads);
+        case Format::gzip:
+            return open_gzip(source);
+        case Format::utf16_little:
+        case Format::utf16_big:
+            return open_utf16(source, format == Format::utf16_big);
+        default:
+            return nullptr;
+    }
+}
+
+}  // namespace
+
+Unwrapped::Unwrapped(Source& source, unsigned threads) {
+    bool compressed = false;
+    for (int wrappers = 0;; ++wrappers) {
+        auto lookahead = std::make_unique<Lookahead>(layers_.empty() ? source : *layers_.back(), kDetectBytes);
+        const Detected found = detect(lookahead->front());
+        layers_.push_back(std::move(lookahead));
+        is_sam_ = found.format == Format::sam;
+        if (is_sam_ || found.format == Format::bam) return;
+
+        auto inner = wrappers < kMostWrappers ? unwrap(found.format, *layers_.back(), threads) : nullptr;
+        if (!inner) {
+            const bool readable = found.format == Format::cram || found.format == Format::archive;
+            throw Error(ErrorKind::corrupt, "this is " + found.description + (compressed ? " inside gzip" : "") +
+                                                (!readable    ? ", not SAM, BAM or CRAM"
+                                                 : compressed ? ": pipe it through zcat"
+                                                              : ", but only SAM or BAM will do here"));
+        }
+        compressed |= found.format == Format::bgzf || found.format == Format::gzip;
+        layers_.push_back(std::move(inner));
+    }
+}
+
+Unwrapped::~Unwrapped() {
+    while (!layers_.empty()) layers_.pop_back();
+}
+
+std::unique_ptr<Source> open_bam_stream(std::unique_ptr<Unwrapped> content, const StreamOptions& options) {
+    if (!content->is_sam()) return content;
+    return std::make_unique<SamSource>(std::move(content), options);
+}
+
+std::unique_ptr<Source> open_bam_stream(Source& source, const StreamOptions& options) {
+    return open_bam_stream(std::make_unique<Unwrapped>(source, options.threads), options);
+}
+
+}  // namespace ransack::alignment

@@ -1,0 +1,138 @@
+#include "plugin/alignment/header.hpp"
+
+#include <charconv>
+
+#include "base/byte_reader.hpp"
+#include "plugin/alignment/sam_text.hpp"
+#include "plugin/alignment/sources.hpp"
+#include "plugin/alignment/text.hpp"
+
+namespace ransack::alignment {
+namespace {
+
+constexpr std::string_view kMagic = "BAM\1";
+
+std::string_view up_to_nul(std::string_view text) { return text.substr(0, text.find('\0')); }
+
+void check_size(std::size_t bytes) {
+    if (bytes > kMaxHeaderBytes)
+        fail_too_large("the header takes more than " + std::to_string(kMaxHeaderBytes) + " bytes");
+}
+
+Reference parse_sq_line(std::string_view line, std::uint64_t number) {
+    const auto name = header_field(line, "SN");
+    const auto length = header_field(line, "LN");
+    if (!name || name->empty()) fail_at_line(number, "the @SQ line has no name (SN)");
+    if (!length) fail_at_line(number, "the @SQ line for " + in_quotes(*name) + " has no length (LN)");
+    Reference reference{*name, 0};
+    const char* end = length->data() + length->size();
+    const auto parsed = std::from_chars(length->data(), end, reference.length);
+    if (parsed.ec != std::errc() || parsed.ptr != end) {
+        fail_at_line(number, "the length " + in_quotes(*length) + " is not a whole number that BAM can hold");
+    }
+    return reference;
+}
+
+}  // namespace
+
+Header::Header(ByteView bytes) : bytes_(bytes) {
+    ByteReader reader(bytes, "the BAM header");
+    if (as_text(reader.take(kMagic.size())) != kMagic) fail_corrupt("the BAM header has no magic number");
+    text_ = as_text(reader.take(reader.get<std::uint32_t>()));
+    for (auto left = reader.get<std::uint32_t>(); left > 0; --left) {
+        const std::string_view name = up_to_nul(as_text(reader.take(reader.get<std::uint32_t>())));
+        references_.push_back({name, reader.get<std::uint32_t>()});
+    }
+}
+
+Header::Header(Buffer bytes) : Header(bytes.view()) { owned_ = std::move(bytes); }
+
+Header Header::read(Source& stream) {
+    Buffer bytes;
+    // Every variable part is followed by a 32-bit number.
+    const auto number_after = [&](std::size_t count) {
+        check_size(bytes.size() + count + 4);
+        if (append_from(stream, count + 4, bytes) < count + 4) fail_truncated("the file ends inside the BAM header");
+        return std::size_t{load<std::uint32_t>(bytes.data() + bytes.size() - 4)};
+    };
+    const std::size_t references = number_after(number_after(kMagic.size()));
+    check_size(references * 8);
+    for (std::size_t i = 0; i < references; ++i) number_after(number_after(0));
+    return Header(std::move(bytes));
+}
+
+Header Header::from_sam(std::string_view text) {
+    std::vector<Reference> references;
+    std::vector<std::uint64_t> line_numbers;
+    std::uint64_t number = 1;
+    for (std::string_view rest = text; !rest.empty(); ++number) {
+        const std::string_view line = take_until(rest, '\n');
+        if (!line.starts_with("@SQ")) continue;
+        references.push_back(parse_sq_line(line, number));
+        line_numbers.push_back(number);
+    }
+    Buffer bytes;
+    begin_bam_header(text, references.size(), bytes);
+    for (const Reference& reference : references) append_reference(reference, bytes);
+
+    Header header(std::move(bytes));
+    for (std::size_t id = 0; id < references.size(); ++id) {
+        if (header.find(references[id].name) != static_cast<std::int32_t>(id)) {
+            fail_at_line(line_numbers[id], "the reference " + in_quotes(references[id].name) + " is declared twice");
+        }
+    }
+    return header;
+}
+
+std::string Header::sam_text() const {
+    std::string text(up_to_nul(text_));
+    if (!text.empty() && text.back() != '\n') text += '\n';
+    if (!has_sq_lines(text)) {
+        for (const Reference& reference : references_) text += sq_line(reference);
+    }
+    return text;
+}
+
+std::optional<std::int32_t> Header::find(std::string_view name) const {
+    if (ids_.empty() && !references_.empty()) {
+        ids_.reserve(references_.size());
+        std::int32_t id = 0;
+        for (const Reference& reference : references_) ids_.emplace(reference.name, id++);
+    }
+    const auto found = ids_.find(name);
+    return found == ids_.end() ? std::nullopt : std::optional(found->second);
+}
+
+void begin_bam_header(std::string_view text, std::size_t references, Buffer& out) {
+    check_size(text.size() + 12);
+    out.append(as_bytes(kMagic));
+    out.put(static_cast<std::uint32_t>(text.size()));
+    out.append(as_bytes(text));
+    out.put(static_cast<std::uint32_t>(references));
+}
+
+void append_reference(const Reference& reference, Buffer& out) {
+    check_size(out.size() + reference.name.size() + 9);
+    out.put(static_cast<std::uint32_t>(reference.name.size() + 1));
+    out.append(as_bytes(reference.name));
+    out.push(0);
+    out.put(reference.length);
+}
+
+std::optional<std::string_view> header_field(std::string_view line, std::string_view key) {
+    while (!line.empty()) {
+        const std::string_view field = take_until(line, '\t');
+        if (field.starts_with(key) && field.substr(key.size()).starts_with(':')) return field.substr(key.size() + 1);
+    }
+    return std::nullopt;
+}
+
+bool has_sq_lines(std::string_view text) {
+    return text.starts_with("@SQ\t") || text.find("\n@SQ\t") != std::string_view::npos;
+}
+
+std::string sq_line(const Reference& reference) {
+    return "@SQ\tSN:" + std::string(reference.name) + "\tLN:" + std::to_string(reference.length) + "\n";
+}
+
+}  // namespace ransack::alignment
