@@ -17,7 +17,7 @@ LINK_SHARED = $(LINK) -shared $(if $(SANITIZE),,-z defs) -Wl,--version-script=$(
               $(filter-out %.map,$^) -o $@
 
 .PHONY: all demo
-all: $(TOOL) $(STATIC) $(CODEC_PLUGIN)
+all: $(TOOL) $(STATIC) $(HTS_STATIC) $(SHARED) $(CODEC_PLUGIN) $(HFILE_PLUGIN)
 
 demo: all
 	@tools/demo.sh $(TOOL) $(if $(BAM),"$$BAM")

@@ -119,7 +119,7 @@ private:
 };
 
 struct Reference {
-    std::string_view name;  // lives as long as the reader
+    std::string_view name;  // lives as long as the reader, and a zero byte follows it
     std::uint32_t length = 0;
 };
 

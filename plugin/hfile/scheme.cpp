@@ -1,0 +1,218 @@
+// The "ransack:" scheme: its URLs, and its streams behind htslib's C interface.
+#include <htslib/hts_log.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <charconv>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <mutex>
+#include <new>
+#include <string_view>
+
+#include "plugin/hfile/plugin_api.hpp"
+#include "plugin/hfile/stream.hpp"
+#include "ransack/error.hpp"
+#include "ransack/hts.h"
+
+namespace ransack::hfile {
+namespace {
+
+constexpr std::size_t kSuffixBytes = 4;
+
+// htslib matches the scheme in any letter case.
+std::string path_of(std::string_view url) { return std::string(url.substr(url.find(':') + 1)); }
+
+bool names_an_index(std::string_view url) { return url.ends_with(".csi") || url.ends_with(".bai"); }
+
+bool is_regular_file(const std::string& path) {
+    struct stat status {};
+    return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
+}
+
+// A host has its own threads, and may open thousands of files: so one worker a file, unless the user asks.
+unsigned threads_wanted() {
+    const char* text = std::getenv("RANSACK_THREADS");
+    if (text == nullptr || *text == '\0') return 1;
+    unsigned threads = 0;
+    const auto [end, error] = std::from_chars(text, text + std::strlen(text), threads);
+    if (error != std::errc() || *end != '\0')
+        throw Error(ErrorKind::invalid_argument, "RANSACK_THREADS is not a number");
+    return threads;
+}
+
+// Logs the exception in flight, and returns an errno value for it.
+int report(const char* url) noexcept {
+    const int cause = errno;
+    try {
+        throw;
+    } catch (const std::bad_alloc&) {
+        hts_log(HTS_LOG_ERROR, "ransack", "%s: out of memory", url);
+        return ENOMEM;
+    } catch (const std::exception& error) {
+        hts_log(HTS_LOG_ERROR, "ransack", "%s: %s", url, error.what());
+        const auto* ours = dynamic_cast<const Error*>(&error);
+        if (ours != nullptr && ours->kind() == ErrorKind::invalid_argument) return EINVAL;
+        return ours != nullptr && ours->kind() == ErrorKind::io && cause != 0 ? cause : EIO;
+    }
+}
+
+struct Session {
+    std::string url;
+    std::unique_ptr<Stream> stream;
+    std::uint64_t position = 0;
+    int error = 0;  // once set, every call fails, so that a host cannot read on past damage or keep a partial file
+};
+
+// htslib allocates and frees it, and runs no constructor.
+struct File {
+    hFILE base;
+    Session* session;
+};
+
+template <class Work>
+ssize_t guarded(hFILE* file, Work work) {
+    Session& session = *reinterpret_cast<File*>(file)->session;
+    try {
+        errno = 0;
+        if (session.error == 0) return work(session);
+    } catch (const std::exception&) {
+        session.error = report(session.url.c_str());
+    }
+    errno = session.error;
+    return -1;
+}
+
+ssize_t read_file(hFILE* file, void* into, std::size_t count) {
+    return guarded(file, [&](Session& session) {
+        const std::size_t got = session.stream->read(session.position, {static_cast<std::uint8_t*>(into), count});
+        session.position += got;
+        return static_cast<ssize_t>(got);
+    });
+}
+
+ssize_t write_file(hFILE* file, const void* from, std::size_t count) {
+    return guarded(file, [&](Session& session) {
+        session.stream->write({static_cast<const std::uint8_t*>(from), count});
+        return static_cast<ssize_t>(count);
+    });
+}
+
+off_t seek_file(hFILE* file, off_t offset, int whence) {
+    return guarded(file, [&](Session& session) -> ssize_t {
+        const std::optional<std::uint64_t> size = session.stream->size();
+        const std::uint64_t base = whence == SEEK_SET ? 0 : (whence == SEEK_CUR ? session.position : size.value_or(0));
+        const auto target = static_cast<off_t>(base + offset);
+        if (!size || target < 0) {
+            errno = size ? EINVAL : ESPIPE;
+            return -1;
+        }
+        session.position = target;
+        return target;
+    });
+}
+
+int flush_file(hFILE* file) {
+    return static_cast<int>(guarded(file, [](Session&) { return ssize_t{0}; }));
+}
+
+int close_file(hFILE* file) {
+    const ssize_t result = guarded(file, [](Session& session) {
+        session.stream->close();
+        return ssize_t{0};
+    });
+    const int cause = errno;
+    delete reinterpret_cast<File*>(file)->session;
+    errno = cause;
+    return static_cast<int>(result);
+}
+
+constexpr hFILE_backend kBackend = {read_file, write_file, seek_file, flush_file, close_file};
+
+// Null for an index that there is no sense in, as htslib tries several names.
+std::unique_ptr<Stream> open_stream(const std::string& path, std::string_view mode) {
+    if (mode.find_first_of("a+") != std::string_view::npos) {
+        throw Error(ErrorKind::invalid_argument, "an archive cannot be appended to or changed in place");
+    }
+    if (mode.find('w') != std::string_view::npos) {
+        if (names_an_index(path)) return std::make_unique<Stream>();  // the archive has its own
+        return create_archive(path, mode.find('x') == std::string_view::npos, threads_wanted());
+    }
+    if (!names_an_index(path)) return open_as_bam(path, threads_wanted());
+    const std::string archive = path.substr(0, path.size() - kSuffixBytes);
+    return path.ends_with(".csi") && is_regular_file(archive) ? open_as_csi(archive) : nullptr;
+}
+
+hFILE* open_file(const char* url, const char* mode) {
+    constexpr std::size_t kBufferBytes = std::size_t{128} << 10;
+    try {
+        errno = 0;
+        auto session = std::make_unique<Session>(Session{url, open_stream(path_of(url), mode)});
+        if (!session->stream) {
+            errno = ENOENT;
+            return nullptr;
+        }
+        hFILE* file = hfile_init(sizeof(File), mode, kBufferBytes);
+        if (file == nullptr) throw std::bad_alloc();
+        file->backend = &kBackend;
+        reinterpret_cast<File*>(file)->session = session.release();
+        return file;
+    } catch (const std::exception&) {
+        errno = report(url);
+        return nullptr;
+    }
+}
+
+// For a remote URL with a slash, htslib prefers an index in the working folder that is named after the last part.
+std::string index_in_the_way(std::string_view url) {
+    const std::size_t slash = url.rfind('/');
+    if (slash == std::string_view::npos) return {};
+    const std::string name(url.substr(slash + 1));
+    const std::string stem = name.substr(0, name.rfind('.'));
+    for (const std::string& candidate : {name + ".csi", stem + ".csi", name + ".bai", stem + ".bai"}) {
+        if (access(candidate.c_str(), F_OK) == 0) return candidate;
+    }
+    return {};
+}
+
+// htslib asks us for an index only if the data is remote, and saves a copy of an index that is. Another file's index
+// would give wrong records, so where one is in the way the data is local, and a query finds no index at all.
+int is_remote(const char* url) noexcept {
+    try {
+        if (names_an_index(url)) return 0;
+        const std::string other = index_in_the_way(url);
+        if (other.empty()) return 1;
+        static std::mutex mutex;
+        static std::string last_warned;
+        const std::lock_guard lock(mutex);
+        if (last_warned == url) return 0;
+        last_warned = url;
+        hts_log(HTS_LOG_WARNING, "ransack",
+                "%s in the working folder hides the archive's own index. To query regions, move it away, or open "
+                "'%s##idx##%s.csi'",
+                other.c_str(), url, url);
+    } catch (const std::exception&) {
+        report(url);
+    }
+    return 0;
+}
+
+constexpr hFILE_scheme_handler kHandler = {open_file, is_remote, "ransack", 50};
+
+}  // namespace
+}  // namespace ransack::hfile
+
+extern "C" RANSACK_API int hfile_plugin_init(hFILE_plugin* self) {
+    self->name = "ransack";
+    hfile_add_scheme_handler("ransack", &ransack::hfile::kHandler);
+    return 0;
+}
+
+int ransack_register_scheme(void) {
+    // The first question about any scheme makes htslib build its table of them, which must come first.
+    [[maybe_unused]] const int ignored = hisremote("ransack:x");
+    hfile_add_scheme_handler("ransack", &ransack::hfile::kHandler);
+    return hisremote("ransack:x") != 0 ? 0 : -1;
+}
