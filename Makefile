@@ -3,6 +3,7 @@
 # make demo       compress and restore a sample, or BAM=yours
 # make test       all the tests
 # make lint       formatters and linters
+# make asan-tests, tsan-tests, aarch64-tests: the unit tests under sanitizers, or cross-compiled and emulated
 # make bench      the benchmarks, on a sample or on BAM=yours
 # make fuzz       each fuzz target for FUZZ_SECONDS
 # make install    into DESTDIR and PREFIX; also uninstall, deb and clean
@@ -43,6 +44,6 @@ deps:
 clean:
 	rm -rf $(BUILD)
 
-include $(addprefix tools/make/,compile.mk products.mk test.mk lint.mk install.mk bench.mk)
+include $(addprefix tools/make/,compile.mk products.mk test.mk variants.mk lint.mk install.mk bench.mk)
 
 endif

@@ -13,6 +13,7 @@
 #include "archive/pipeline.hpp"
 #include "ransack/io.hpp"
 #include "support/errors.hpp"
+#include "support/folder.hpp"
 #include "support/shared.hpp"
 
 namespace ransack::test {
@@ -76,22 +77,13 @@ TEST(Pipeline, ThrowsAJobsErrorInItsTurnAndWorksAfterACancel) {
     }
 }
 
-class Files : public testing::Test {
+class Files : public testing::Test, protected TemporaryFolder {
 protected:
-    void SetUp() override { ASSERT_NE(mkdtemp(folder_.data()), nullptr); }
-    void TearDown() override { std::filesystem::remove_all(folder_); }
-
-    [[nodiscard]] std::string path(const char* name) const { return folder_ + '/' + name; }
-    [[nodiscard]] auto entries() const { return std::distance(std::filesystem::directory_iterator(folder_), {}); }
-
     static void write(const std::string& path, const Bytes& bytes, bool overwrite = false) {
         FileSink sink(path, {.overwrite = overwrite});
         sink.write(bytes);
         sink.commit();
     }
-
-private:
-    std::string folder_ = testing::TempDir() + "ransack-XXXXXX";
 };
 
 TEST_F(Files, TakeTheirNameOnlyWhenCommitted) {
@@ -100,7 +92,7 @@ TEST_F(Files, TakeTheirNameOnlyWhenCommitted) {
     FileSink(path("a"), {.overwrite = true}).write(Bytes{5});
     FileSink(path("b")).write(Bytes{6});
     EXPECT_EQ(read_file(path("a")), (Bytes{1, 2, 3}));
-    EXPECT_EQ(entries(), 1);
+    EXPECT_EQ(entries(), 1U);
 }
 
 TEST_F(Files, OneThatAppearsMeanwhileIsNotReplaced) {
@@ -110,7 +102,7 @@ TEST_F(Files, OneThatAppearsMeanwhileIsNotReplaced) {
         EXPECT_EQ(error_of([&] { slow.commit(); }), ErrorKind::io);
     }
     EXPECT_EQ(read_file(path("a")), Bytes{1});
-    EXPECT_EQ(entries(), 1);
+    EXPECT_EQ(entries(), 1U);
 }
 
 TEST_F(Files, AReplacementKeepsTheLinkAndThePrivacy) {

@@ -42,18 +42,15 @@ for goal in "${@:-test}"; do
         demo) wanted+=(samtools python3) ;;
         test) wanted+=("${testing[@]}") ;;
         deb) wanted+=(dpkg-dev) ;;
-        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3) ;;
-        fuzz) wanted+=(clang) ;;
+        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3 time) ;;
+        fuzz | *san-tests) wanted+=(clang libgtest-dev) ;;
         lint)
             wanted+=(clang-format clang-tidy shellcheck mypy libgtest-dev libbenchmark-dev libhtscodecs-dev)
             [[ $(uname -m) == aarch64 ]] || wanted+=(g++-aarch64-linux-gnu)
-            command -v ruff >/dev/null || command -v npm >/dev/null || wanted+=(nodejs npm)
+            command -v npm >/dev/null || wanted+=(nodejs npm)
             ;;
-        cross)
-            dpkg --print-foreign-architectures | grep -qx arm64 || as_root dpkg --add-architecture arm64
-            wanted+=(g++-aarch64-linux-gnu qemu-user googletest {zlib1g,libdeflate,libzstd,libxxhash}-dev:arm64)
-            ;;
+        aarch64-tests) wanted+=(g++-aarch64-linux-gnu qemu-user googletest) ;;
     esac
 done
 install "${wanted[@]}"
-if [[ " $* " == *" fuzz "* ]]; then install "$(sanitizer_runtime)"; fi
+if [[ " ${wanted[*]} " == *" clang "* ]]; then install "$(sanitizer_runtime)"; fi

@@ -2,7 +2,9 @@
 
 TEST_SUITES := $(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/*_test.cpp)))))
 PYTHON ?= /usr/bin/python3
-GTEST_LIBS ?= -lgtest_main -lgtest
+
+# Where no GoogleTest is installed for the target, GTEST_SOURCE names its source.
+GTEST := $(if $(GTEST_SOURCE),$(BUILD)/obj/gtest-all.o $(BUILD)/obj/gtest_main.o,-lgtest_main -lgtest)
 
 .PHONY: test unit-tests end-to-end-tests
 
@@ -23,26 +25,14 @@ end-to-end-tests: all
 # A test's own code is not worth optimising hard.
 $(BUILD)/obj/tests/%.o: OBJECT_FLAGS = -O1
 
-$(BUILD)/tests/%: $$(call objects,tests/$$* tests/support) $(STATIC)
+$(BUILD)/obj/gtest%.o: $(GTEST_SOURCE)/src/gtest%.cc
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK) $^ $(GTEST_LIBS) $(LIBRARY_LIBS) -ldl -o $@
+	$(call say,CXX,$<) $(CXX) -std=c++20 -I$(GTEST_SOURCE) -I$(GTEST_SOURCE)/include -c $< -o $@
 
-# Fuzzing. One clang build serves the fuzzers and the tests under ASan and UBSan.
-FUZZ_TARGETS ?= $(patsubst tests/fuzz/%_fuzz.cpp,%,$(wildcard tests/fuzz/*_fuzz.cpp))
-FUZZ_SECONDS ?= 600
-SANITIZED := BUILD=$(BUILD)/asan CXX='$(or $(CLANG),clang++)' SANITIZE=address,undefined,fuzzer-no-link CXXFLAGS='-O1 -g1'
-
-.PHONY: fuzz fuzzers fuzz-here
-
-fuzz: $(TOOL)
-	@$(MAKE) $(SANITIZED) fuzz-here SEED_TOOL=$(TOOL)
-
-fuzzers: $(addprefix $(BUILD)/fuzz/,$(FUZZ_TARGETS))
-fuzz-here: $(addprefix fuzz-,$(FUZZ_TARGETS))
-
-fuzz-%: $(BUILD)/fuzz/%
-	$(call say,FUZZ,$*) tests/fuzz/run.sh $< $(SEED_TOOL) $(FUZZ_SECONDS) $(FUZZ_OPTIONS)
-
-$(BUILD)/fuzz/%: $(BUILD)/obj/tests/fuzz/%_fuzz.o $(HTS_STATIC) $(STATIC)
+$(BUILD)/tests/%: $$(call objects,tests/$$* tests/support) $$(TEST_PARTS_$$*) $(filter %.o,$(GTEST)) $(STATIC)
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK) -fsanitize=fuzzer $^ -lhts $(LIBRARY_LIBS) -ldl -o $@
+	$(call say,LINK,$@) $(LINK) $^ $(filter -l%,$(GTEST)) $(TEST_LIBS_$*) $(LIBRARY_LIBS) -ldl -o $@
+
+ARCHIVE_FIXTURES := $(BUILD)/obj/tests/archive/fixtures.o
+TEST_PARTS_hfile := $(ARCHIVE_FIXTURES) $(HTS_STATIC)
+TEST_LIBS_hfile := -lhts
