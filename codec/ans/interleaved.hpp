@@ -20,13 +20,14 @@ constexpr std::uint32_t floor_of(Layout layout) {
     return layout == Layout::four_by_8 ? kernels::kFloor8 : kernels::kFloor16;
 }
 
-inline const kernels::LaneLoops& loops_of(Layout layout) {
-    const auto& all = kernels::active<kernels::RansKernels>();
-    return layout == Layout::wide ? all.wide : layout == Layout::four_by_8 ? all.four_by_8 : all.four_by_16;
-}
-
 // Symbols handed to a kernel at a time. They stay in the first-level cache.
 inline constexpr std::size_t kTileSymbols = 4096;
+
+// The rounds of the next tile, of `left` in all. The last two share evenly, as a short one would miss the vector loops.
+constexpr std::size_t tile_rounds(std::size_t left, std::size_t lanes) {
+    const std::size_t most = kTileSymbols / lanes;
+    return left <= most ? left : left < most + most / 2 ? left / 2 : most;
+}
 
 // Both append to `out`. The model gives a frequency to every symbol where it occurs; the alphabet holds them all, and
 // 0.

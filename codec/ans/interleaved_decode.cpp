@@ -1,86 +1,16 @@
 #include <algorithm>
 #include <cstring>
 
+#include "ans/decode_tables.hpp"
 #include "ans/interleaved.hpp"
 
 namespace ransack::ans {
 namespace {
 
 using kernels::Entry;
-using kernels::kSearchContexts;
-
-constexpr std::size_t kMaxKeys = kSearchContexts * kSearchContexts;
 
 // The most input that a tile can touch.
 constexpr std::size_t kTileReach = 2 * kTileSymbols + kernels::kStreamSlack;
-
-// A model in the form that its quickest loop wants.
-class Tables {
-public:
-    Tables(const Model& model, Layout layout) {
-        table_.bits = model.bits();
-        const kernels::Search& search = kernels::active<kernels::RansKernels>().search[model.order()];
-        if (layout == Layout::wide && model.contexts().size() <= search.max_contexts &&
-            longest_row(model) <= search.max_keys) {
-            loop_ = search.decode;
-            build_keys(model);
-        } else {
-            loop_ = loops_of(layout).decode[model.order()];
-            build_slots(model);
-        }
-    }
-
-    void decode(kernels::Decoder& decoder, std::uint8_t* out, std::size_t rounds) const {
-        loop_(table_, decoder, out, rounds);
-    }
-
-private:
-    static unsigned longest_row(const Model& model) {
-        std::size_t longest = 0;
-        for (const std::uint8_t context : model.contexts()) longest = std::max(longest, model.row(context).size());
-        return static_cast<unsigned>(longest);
-    }
-
-    // Ranks are places in model.contexts(), rotated so that context 0 has rank 0.
-    void build_keys(const Model& model) {
-        const bool order1 = model.order() == 1;
-        const ByteView contexts = model.contexts();
-        auto* const keys = memory_.array<std::uint32_t>(kMaxKeys);
-        std::rotate_copy(contexts.begin(), std::find(contexts.begin(), contexts.end(), 0), contexts.end(),
-                         symbols_.begin());
-        std::array<std::uint8_t, 256> ranks;
-        for (std::size_t rank = 0; rank < contexts.size(); ++rank) ranks[symbols_[rank]] = rank;
-        table_.keys = keys;
-        table_.key_count = longest_row(model);
-        table_.symbols = symbols_.data();
-        for (std::size_t rank = 0; rank < contexts.size(); ++rank) {
-            const auto row = model.row(symbols_[rank]);
-            for (std::size_t k = 0; k < table_.key_count; ++k) {
-                const Entry entry = row[std::min(k, row.size() - 1)];
-                const std::uint32_t label = order1 ? ranks[kernels::symbol_of(entry)] : kernels::symbol_of(entry);
-                keys[order1 ? k * kSearchContexts + rank : k] =
-                    (kernels::start_of(entry) << (32 - model.bits())) - (label << 12 | kernels::complement_of(entry));
-            }
-        }
-    }
-
-    // Rows are filled in ascending order, as each may overrun into the next.
-    void build_slots(const Model& model) {
-        const auto fill = kernels::active<kernels::RansKernels>().fill_slots;
-        const std::size_t rows = *std::max_element(model.contexts().begin(), model.contexts().end()) + 1;
-        auto* const slots = memory_.array<Entry>((rows << model.bits()) + kernels::kFillSlack);
-        for (std::size_t context = 0; context < rows; ++context) {
-            const auto row = model.row(context);
-            if (!row.empty()) fill(row.data(), row.size(), model.bits(), slots + (context << model.bits()));
-        }
-        table_.slots = slots;
-    }
-
-    Scratch memory_;
-    kernels::DecodeTable table_{};
-    kernels::DecodeLoop loop_;
-    std::array<std::uint8_t, kSearchContexts> symbols_{};
-};
 
 // The state of one stream's decoding. Kernels check no bounds, so near its end the input moves to a copy with room to
 // run past, and an overrun is noticed afterwards.
@@ -98,7 +28,7 @@ public:
     }
 
     // At most a tile.
-    void get_rounds(const Tables& tables, std::uint8_t* out, std::size_t rounds) {
+    void get_rounds(const DecodeTables& tables, std::uint8_t* out, std::size_t rounds) {
         if (remaining() < kTileReach && !padded_) {
             const std::size_t size = remaining();
             std::uint8_t* const copy = padding_.array(size + kTileReach);
@@ -146,12 +76,12 @@ private:
 };
 
 void decode_rounds(StreamDecoder& decoder, const Model& model, Layout layout, std::uint8_t* out, std::size_t total) {
-    const Tables tables(model, layout);
+    const DecodeTables tables(model, layout);
     const auto transpose = kernels::active<kernels::ByteKernels>().transpose;
     const std::size_t lanes = lanes_of(layout);
     alignas(64) std::uint8_t tile[kTileSymbols];
     for (std::size_t done = 0; done < total;) {
-        const std::size_t rounds = std::min(total - done, kTileSymbols / lanes);
+        const std::size_t rounds = tile_rounds(total - done, lanes);
         if (model.order() == 0) {
             decoder.get_rounds(tables, out + done * lanes, rounds);
         } else {

@@ -19,10 +19,17 @@ constexpr auto kReciprocals = [] {
     return table;
 }();
 
+kernels::EncodeLoops loops_of(Layout layout) {
+    const auto& all = kernels::active<kernels::RansKernels>();
+    if (layout == Layout::wide) return all.wide_encode;
+    return layout == Layout::four_by_8 ? all.four_lanes->by_8.encode : all.four_lanes->by_16.encode;
+}
+
 // The state of one stream's encoding, which runs from the last symbol to the first.
 class StreamEncoder {
 public:
-    StreamEncoder(std::size_t symbols, std::size_t table_size, unsigned bits, Layout layout) : layout_(layout) {
+    StreamEncoder(std::size_t symbols, std::size_t table_size, unsigned bits, Layout layout)
+        : layout_(layout), loops_(loops_of(layout)) {
         table_size = std::max<std::size_t>(table_size, 256);
         reciprocals_ = table_memory_.array<std::uint64_t>(3 * table_size);
         steps_ = reinterpret_cast<EncodeStep*>(reciprocals_ + table_size);
@@ -64,13 +71,9 @@ public:
         x += kernels::start_of(entry) + kernels::complement_of(entry) * (x / frequency);
     }
 
-    void put_rounds(const std::uint8_t* input, std::size_t rounds) {
-        loops_of(layout_).encode_bytes(input, rounds, table_, encoder_);
-    }
+    void put_rounds(const std::uint8_t* input, std::size_t rounds) { loops_.bytes(input, rounds, table_, encoder_); }
 
-    void put_rounds(const std::uint16_t* input, std::size_t rounds) {
-        loops_of(layout_).encode_words(input, rounds, table_, encoder_);
-    }
+    void put_rounds(const std::uint16_t* input, std::size_t rounds) { loops_.words(input, rounds, table_, encoder_); }
 
     void finish(Buffer& out) const {
         out.append({reinterpret_cast<const std::uint8_t*>(encoder_.states), 4 * lanes_of(layout_)});
@@ -81,6 +84,7 @@ private:
     kernels::Encoder encoder_;
     kernels::EncodeTable table_;
     Layout layout_;
+    kernels::EncodeLoops loops_;
     Scratch table_memory_;
     Scratch stream_memory_;
     std::uint64_t* reciprocals_;
@@ -123,7 +127,7 @@ void encode_order1(ByteView data, const Model& model, const Alphabet& alphabet, 
     std::uint8_t* const tile = bytes + 2 * kTileSymbols + 64;
     std::uint8_t* const contexts = tile - lanes;
     for (std::size_t end = part; end > 0;) {
-        const std::size_t rounds = std::min(end, kTileSymbols / lanes);
+        const std::size_t rounds = tile_rounds(end, lanes);
         const std::size_t size = rounds * lanes;
         end -= rounds;
         loops.transpose(data.data() + end, part, lanes, rounds, tile, lanes);

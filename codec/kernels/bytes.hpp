@@ -79,7 +79,7 @@ struct ByteKernels {
     // Each of the two outputs has room for size + kByteSlack. Returns their ends.
     RunWriter (*split_runs)(const std::uint8_t* data, std::size_t size, const ByteSet& listed, RunWriter out);
 
-    // False unless the literals and the lengths give exactly `size` bytes.
+    // False unless the literals and the lengths give exactly `size` bytes. The literals have kByteSlack.
     bool (*expand_runs)(RunReader in, const ByteSet& listed, std::uint8_t* out, std::size_t size);
 };
 

@@ -57,12 +57,41 @@ struct Encoder {
 //   (start << (32 - bits)) - (label << 12 | complement),
 // so (x << (32 - bits)) - key holds slot - start above the label and the complement. That difference wraps for symbols
 // that start past the slot, so the slot's own symbol has the least. Order 0 has a key a symbol, labelled by the symbol.
-// Order 1 has keys[k * kSearchContexts + context], with ranks for both context and label; short rows repeat a key.
+// Order 1 has keys[k * kSearchContexts + context], with ranks for both context and label; rows repeat their last key
+// up to the search's max_keys.
 inline constexpr unsigned kSearchContexts = 16;
 
+// Bytes that filling a table may write past its slots.
+inline constexpr std::size_t kFillSlack = 128;
+
+// Order 0 for four lanes: by slot, with nothing to unpack. A bias is the slot less its symbol's start.
+struct FlatTable {
+    std::uint16_t frequencies[4096 + kFillSlack];
+    std::uint16_t biases[4096 + kFillSlack];
+    std::uint8_t symbols[4096 + kFillSlack];
+};
+
+// A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but a quarter of the
+// cache.
+struct CompactRow {
+    struct {
+        std::uint16_t complement;
+        std::uint16_t start;
+    } ranges[256];
+    // 2^bits symbols follow.
+};
+
+// The padding takes what filling writes past the symbols, and keeps the rows' ranges from sharing cache sets.
+static constexpr std::size_t compact_row_bytes(unsigned bits) {
+    return sizeof(CompactRow) + (std::size_t{1} << bits) + 64;
+}
+
+// Each loop reads one of the four forms.
 struct DecodeTable {
     unsigned bits;
-    const Entry* slots;  // [context << bits | slot], for the loops that load
+    const Entry* slots;  // [context << bits | slot]
+    const FlatTable* flat;
+    const std::uint8_t* compact_rows;  // by context
     const std::uint32_t* keys;
     unsigned key_count;           // a context
     const std::uint8_t* symbols;  // by rank, kSearchContexts of them
@@ -74,15 +103,23 @@ struct Decoder {
     const std::uint8_t* in;
 };
 
-// Encoders take the last round first.
+// There is at least one round. Encoders take the last first.
 template <class Index>
 using EncodeLoop = void (*)(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder);
 using DecodeLoop = void (*)(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds);
 
-struct LaneLoops {
-    EncodeLoop<std::uint8_t> encode_bytes;
-    EncodeLoop<std::uint16_t> encode_words;
-    DecodeLoop decode[2];  // by order
+struct EncodeLoops {
+    EncodeLoop<std::uint8_t> bytes;
+    EncodeLoop<std::uint16_t> words;
+};
+
+struct FourLaneLoops {
+    struct {
+        EncodeLoops encode;
+        DecodeLoop flat;     // order 0
+        DecodeLoop slots;    // order 1
+        DecodeLoop compact;  // order 1
+    } by_8, by_16;
 };
 
 struct Search {
@@ -91,17 +128,20 @@ struct Search {
     unsigned max_contexts = 0;
 };
 
-struct RansKernels {
-    LaneLoops four_by_8;
-    LaneLoops four_by_16;
-    LaneLoops wide;    // 32 lanes by 16 bits
-    Search search[2];  // by order, for 32 lanes
-
-    // Gives each of 2^bits slots the last entry that starts at or before it. Writes up to kFillSlack slots more.
-    void (*fill_slots)(const Entry* entries, std::size_t count, unsigned bits, Entry* slots);
+// Each gives all 2^bits slots to the last of a row's entries that starts at or before them.
+struct Fillers {
+    void (*slots)(const Entry* entries, std::size_t count, unsigned bits, Entry* slots);
+    void (*symbols)(const Entry* entries, std::size_t count, unsigned bits, std::uint8_t* symbols);
+    void (*flat)(const Entry* entries, std::size_t count, FlatTable& table);
 };
 
-inline constexpr std::size_t kFillSlack = 64;
+struct RansKernels {
+    const FourLaneLoops* four_lanes;
+    EncodeLoops wide_encode;
+    DecodeLoop wide_decode[2];  // by order, from slots
+    Search wide_search[2];      // by order, from keys
+    Fillers fill;
+};
 
 template <>
 const RansKernels& implementation<RansKernels, Isa::scalar>();

@@ -1,10 +1,63 @@
-#include "kernels/rans.hpp"
+// The 32-lane loops on AVX2: four vectors, with units moved by shuffles from a table.
+#include "kernels/avx2/four_lanes.hpp"
+#include "kernels/avx2/lane_vector.hpp"
+#include "kernels/gathers.hpp"
+#include "kernels/generic/fill.hpp"
+#include "kernels/generic/unit_shuffles.hpp"
+#include "kernels/generic/wide_encode.hpp"
 
 namespace ransack::kernels {
+namespace {
+
+struct Avx2 {
+    using Lanes = ymm::Lanes;
+    using Signed = std::int32_t __attribute__((vector_size(32)));
+    using Floats = __m256;
+
+    static Lanes round(Floats values) { return Lanes(_mm256_cvtps_epi32(values)); }
+
+    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
+        const Signed sheds = Signed(x) > Signed(limit - 1);
+        const unsigned mask = _mm256_movemask_ps(Floats(sheds));
+        const auto low = __m256i(x & 0xffff);
+        const __m128i units = _mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256(low, 1));
+        store(out - 16, _mm_shuffle_epi8(units, ymm::load16(kShedShuffles.by_mask[mask])));
+        out -= 2 * static_cast<std::size_t>(__builtin_popcount(mask));
+        return Lanes(_mm256_blendv_ps(Floats(x), Floats(x >> 16), Floats(sheds)));
+    }
+
+    static void refill(Lanes& x, Lanes& low, const std::uint8_t*& in) {
+        const Signed needs = Signed(x) < static_cast<int>(kFloor16);
+        const unsigned mask = _mm256_movemask_ps(Floats(needs));
+        const __m256i units = _mm256_broadcastsi128_si256(ymm::load16(in));
+        in += 2 * static_cast<std::size_t>(__builtin_popcount(mask));
+        low = x =
+            x << (Lanes(needs) & 16) | Lanes(_mm256_shuffle_epi8(units, load<__m256i>(kRefillShuffles.by_mask[mask])));
+    }
+
+    static Lanes select(const std::uint32_t* keys, Lanes ranks) {
+        return Lanes(_mm256_permutevar8x32_epi32(load<__m256i>(keys), __m256i(ranks)));
+    }
+
+    static __m256i low_bytes(const Lanes* vectors) { return ymm::low_bytes(vectors); }
+    static __m256i translate(const std::uint8_t* symbols, __m256i ranks) { return ymm::translate(symbols, ranks); }
+};
+
+template <wide::Fetch<Avx2::Lanes> kFetch>
+constexpr RansKernels kLoops = {
+    &kFourLanesWithBmi2,
+    {wide::encode_staged<Avx2, std::uint8_t>, wide::encode_staged<Avx2, std::uint16_t>},
+    {wide::decode_by_slots<Avx2, kFetch, false>, wide::decode_by_slots<Avx2, kFetch, true>},
+    {{wide::search<Avx2, false, 4, 8, 12>, 12, 1}, {wide::search<Avx2, true, 4, 6, 8>, 8, 8}},
+    kFillers<32>,
+};
+
+}  // namespace
 
 template <>
 const RansKernels& implementation<RansKernels, Isa::avx2>() {
-    return implementation<RansKernels, Isa::scalar>();
+    static const bool quicker = gathers_are_quicker(kLoops<ymm::gather>, kLoops<ymm::load_each>);
+    return use_gathers(quicker) ? kLoops<ymm::gather> : kLoops<ymm::load_each>;
 }
 
 }  // namespace ransack::kernels

@@ -2,7 +2,7 @@
 //
 // Four lanes are bound by the latency of one state's update, and scalar instructions have less of it than vectors do.
 // Whether a state moves a unit is unpredictable, so it is never a branch. Compilers turn such selections back into
-// branches, hence the three instructions of assembly on x86.
+// branches, hence the few instructions of assembly on x86.
 #pragma once
 
 #include "base/endian.hpp"
@@ -21,6 +21,20 @@ namespace ransack::kernels::four_lanes {
 #else
     units += x < floor ? 1 : 0;
     x = x < floor ? refilled : x;
+#endif
+}
+
+// The same, but if x is not below `floor`, `next` = `unused`.
+[[gnu::always_inline]] static inline void take_or_pass(std::uint32_t& x, std::uint32_t floor, std::uint32_t refilled,
+                                                       std::size_t& units, std::uint32_t unused, std::uint32_t& next) {
+#if defined(__x86_64__)
+    asm("cmp %[floor], %[x]; cmovae %[unused], %[next]; cmovb %[refilled], %[x]; adc $0, %[units]"
+        : [x] "+r"(x), [units] "+r"(units), [next] "+&r"(next)
+        : [floor] "ri"(floor), [refilled] "r"(refilled), [unused] "r"(unused)
+        : "cc");
+#else
+    next = x < floor ? next : unused;
+    take_if_below(x, floor, refilled, units);
 #endif
 }
 
@@ -70,49 +84,103 @@ static void encode(const Index* input, std::size_t rounds, const EncodeTable& ta
     encoder.out = below() + sizeof(Unit);
 }
 
-template <class Unit, bool kOrder1, unsigned kBits>
-static void decode_at(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+// Keeps the compiler from moving a sum after the product that it could run beside.
+template <class T>
+[[gnu::always_inline]] static inline T settled(T value) {
+    asm("" : "+r"(value));
+    return value;
+}
+
+// `step(x, context)` decodes a symbol into `context`, and leaves x to be refilled.
+//
+// A lane's unit lies after those of the lanes before it, so its load waits for their comparisons. The second lane of
+// each pair is spared that wait: both units that it might need are loaded early.
+template <class Unit, class Step>
+[[gnu::always_inline]] static inline void decode(Decoder& decoder, std::uint8_t* out, std::size_t rounds, Step step) {
     constexpr unsigned kUnitBits = 8 * sizeof(Unit);
     constexpr std::uint32_t kFloor = kUnitBits == 8 ? kFloor8 : kFloor16;
-    const Entry* const slots = table.slots;
     const std::uint8_t* const in = decoder.in;
     std::size_t units = 0;
-    const auto get = [&](std::uint32_t & x, std::uint32_t & context, std::uint8_t & symbol)
+    const auto unit = [&](std::size_t ahead) -> std::uint32_t {
+        return load<Unit>(in + (units + ahead) * sizeof(Unit));
+    };
+    // A rotation is a shift for any state that needs it, and BMI2 rotates without a copy.
+    const auto refilled = [](std::uint32_t x, std::uint32_t low) {
+        return (x << kUnitBits | x >> (32 - kUnitBits)) | low;
+    };
+    const auto pair = [&](std::uint32_t & x, std::uint32_t & y, std::size_t & cx, std::size_t & cy, std::uint8_t * to)
         __attribute__((always_inline)) {
-        const Entry* row = kOrder1 ? slots + (std::size_t{context} << kBits) : slots;
-        const Entry entry = row[x & ((1U << kBits) - 1)];
-        symbol = symbol_of(entry);
-        if (kOrder1) context = symbol_of(entry);
-        x = x - start_of(entry) - complement_of(entry) * (x >> kBits);
-        take_if_below(x, kFloor, x << kUnitBits | load<Unit>(in + units * sizeof(Unit)), units);
-        if (kUnitBits == 8 && x < kFloor) [[unlikely]]
+        step(x, cx);
+        to[0] = static_cast<std::uint8_t>(cx);
+        std::uint32_t next = unit(1);
+        take_or_pass(x, kFloor, refilled(x, unit(0)), units, unit(0), next);
+        if (kUnitBits == 8 && x < kFloor) [[unlikely]] {
             x = x << 8 | in[units++];
+            next = unit(0);
+        }
+        step(y, cy);
+        to[1] = static_cast<std::uint8_t>(cy);
+        take_if_below(y, kFloor, refilled(y, next), units);
+        if (kUnitBits == 8 && y < kFloor) [[unlikely]]
+            y = y << 8 | in[units++];
     };
     std::uint32_t x0 = decoder.states[0], x1 = decoder.states[1], x2 = decoder.states[2], x3 = decoder.states[3];
-    std::uint32_t c0 = decoder.contexts[0], c1 = decoder.contexts[1], c2 = decoder.contexts[2],
-                  c3 = decoder.contexts[3];
-    for (const std::uint8_t* const end = out + 4 * rounds; out != end; out += 4) {
-        get(x0, c0, out[0]);
-        get(x1, c1, out[1]);
-        get(x2, c2, out[2]);
-        get(x3, c3, out[3]);
+    std::size_t c0 = decoder.contexts[0], c1 = decoder.contexts[1], c2 = decoder.contexts[2], c3 = decoder.contexts[3];
+    const std::uint8_t* const end = out + 4 * rounds;
+    for (; out != end; out += 4) {
+        pair(x0, x1, c0, c1, out);
+        pair(x2, x3, c2, c3, out + 2);
     }
     decoder.states[0] = x0, decoder.states[1] = x1, decoder.states[2] = x2, decoder.states[3] = x3;
-    decoder.contexts[0] = c0, decoder.contexts[1] = c1, decoder.contexts[2] = c2, decoder.contexts[3] = c3;
+    for (std::size_t lane = 0; lane < 4; ++lane) decoder.contexts[lane] = (end - 4)[lane];
     decoder.in = in + units * sizeof(Unit);
 }
 
-static inline void decode_order1_by_16(const DecodeTable& table, Decoder& decoder, std::uint8_t* out,
-                                       std::size_t rounds) {
-    (table.bits == 10 ? decode_at<std::uint16_t, true, 10> : decode_at<std::uint16_t, true, 12>)(table, decoder, out,
-                                                                                                 rounds);
+template <class Unit>
+static void decode_flat(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    decode<Unit>(decoder, out, rounds, [flat = table.flat](std::uint32_t& x, std::size_t& symbol) {
+        const std::size_t slot = x & 4095;
+        x = flat->frequencies[slot] * (x >> 12) + flat->biases[slot];
+        symbol = flat->symbols[slot];
+    });
 }
 
-static constexpr LaneLoops kBy8 = {encode<std::uint8_t, std::uint8_t>,
-                                   encode<std::uint8_t, std::uint16_t>,
-                                   {decode_at<std::uint8_t, false, 12>, decode_at<std::uint8_t, true, 12>}};
-static constexpr LaneLoops kBy16 = {encode<std::uint16_t, std::uint8_t>,
-                                    encode<std::uint16_t, std::uint16_t>,
-                                    {decode_at<std::uint16_t, false, 12>, decode_order1_by_16}};
+template <class Unit, unsigned kBits>
+static void decode_slots(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    decode<Unit>(decoder, out, rounds, [slots = table.slots](std::uint32_t& x, std::size_t& context) {
+        const Entry entry = settled(slots + (context << kBits))[x & ((1U << kBits) - 1)];
+        context = symbol_of(entry);
+        x = settled(x - start_of(entry)) - complement_of(entry) * (x >> kBits);
+    });
+}
+
+template <class Unit, unsigned kBits>
+static void decode_compact(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    decode<Unit>(decoder, out, rounds, [rows = table.compact_rows](std::uint32_t& x, std::size_t& context) {
+        const std::uint8_t* const row = settled(rows + context * compact_row_bytes(kBits));
+        context = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
+        const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[context];
+        x = settled(x - range.start) - range.complement * (x >> kBits);
+    });
+}
+
+template <DecodeLoop kAt10, DecodeLoop kAt12>
+static void by_bits(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    (table.bits == 10 ? kAt10 : kAt12)(table, decoder, out, rounds);
+}
+
+using std::uint16_t;
+using std::uint8_t;
+
+static constexpr FourLaneLoops kLoops = {
+    {{encode<uint8_t, uint8_t>, encode<uint8_t, uint16_t>},
+     decode_flat<uint8_t>,
+     decode_slots<uint8_t, 12>,
+     decode_compact<uint8_t, 12>},
+    {{encode<uint16_t, uint8_t>, encode<uint16_t, uint16_t>},
+     decode_flat<uint16_t>,
+     by_bits<decode_slots<uint16_t, 10>, decode_slots<uint16_t, 12>>,
+     by_bits<decode_compact<uint16_t, 10>, decode_compact<uint16_t, 12>>},
+};
 
 }  // namespace ransack::kernels::four_lanes

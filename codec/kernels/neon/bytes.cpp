@@ -1,10 +1,11 @@
-#include "kernels/bytes.hpp"
+#include "kernels/generic/byte_loops.hpp"
+#include "kernels/neon/byte_vector.hpp"
 
 namespace ransack::kernels {
 
 template <>
 const ByteKernels& implementation<ByteKernels, Isa::neon>() {
-    return implementation<ByteKernels, Isa::scalar>();
+    return simd::kByteLoops;
 }
 
 }  // namespace ransack::kernels

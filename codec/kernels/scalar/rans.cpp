@@ -2,6 +2,7 @@
 #include "kernels/rans.hpp"
 
 #include "base/endian.hpp"
+#include "kernels/generic/fill.hpp"
 #include "kernels/generic/four_lanes.hpp"
 
 namespace ransack::kernels {
@@ -48,23 +49,12 @@ void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rou
     decoder.in = in + 2 * units;
 }
 
-void fill_slots(const Entry* entries, size_t count, unsigned bits, Entry* slots) {
-    for (size_t i = 0; i < count; ++i) {
-        const Entry entry = entries[i];
-        const size_t end = i + 1 < count ? start_of(entries[i + 1]) : size_t{1} << bits;
-        for (size_t slot = start_of(entry); slot < end; ++slot) slots[slot] = entry;
-    }
-}
-
 }  // namespace
 
 template <>
 const RansKernels& implementation<RansKernels, Isa::scalar>() {
-    static constexpr RansKernels kLoops = {four_lanes::kBy8,
-                                           four_lanes::kBy16,
-                                           {encode<uint8_t>, encode<uint16_t>, {decode<false>, decode<true>}},
-                                           {},
-                                           fill_slots};
+    static constexpr RansKernels kLoops = {
+        &four_lanes::kLoops, {encode<uint8_t>, encode<uint16_t>}, {decode<false>, decode<true>}, {}, kFillers<16>};
     return kLoops;
 }
 

@@ -1,0 +1,53 @@
+// Filling a decoder's slots by vectors of kBytes.
+#pragma once
+
+#include "base/endian.hpp"
+#include "kernels/rans.hpp"
+
+namespace ransack::kernels {
+
+template <class T, std::size_t kBytes>
+struct VectorOf {
+    typedef T Type __attribute__((vector_size(kBytes)));  // `using` would drop the attribute
+};
+
+// Each symbol writes whole vectors, and the next overwrites its excess. Most symbols need just the first kLeast bytes.
+template <class Slot, std::size_t kBytes, std::size_t kLeast>
+static void fill_slots(const Entry* entries, std::size_t count, unsigned bits, Slot* slots) {
+    using Vector = typename VectorOf<Slot, kBytes>::Type;
+    static_assert(kLeast <= kFillSlack);
+    const auto fill = [&](Entry entry, std::size_t end) {
+        const Vector values = Vector{} + static_cast<Slot>(entry);
+        Slot* at = slots + start_of(entry);
+        do {
+            for (std::size_t done = 0; done < kLeast; done += kBytes, at += kBytes / sizeof(Slot)) store(at, values);
+        } while (at < slots + end);
+    };
+    for (std::size_t i = 0; i + 1 < count; ++i) fill(entries[i], start_of(entries[i + 1]));
+    fill(entries[count - 1], std::size_t{1} << bits);
+}
+
+// A flat table of order 0, whose biases rise by one a slot.
+template <std::size_t kBytes>
+static void fill_flat(const Entry* entries, std::size_t count, FlatTable& table) {
+    using Vector = typename VectorOf<std::uint16_t, kBytes>::Type;
+    constexpr std::size_t kEach = kBytes / 2;
+    Vector ramp{};
+    for (std::size_t i = 0; i < kEach; ++i) ramp[i] = i;
+    for (std::size_t i = 0; i < count; ++i) {
+        const Vector frequency = Vector{} + static_cast<std::uint16_t>(4096 - complement_of(entries[i]));
+        const std::size_t end = i + 1 < count ? start_of(entries[i + 1]) : 4096;
+        Vector bias = ramp;
+        for (std::size_t slot = start_of(entries[i]); slot < end; slot += kEach, bias += std::uint16_t{kEach}) {
+            store(table.frequencies + slot, frequency);
+            store(table.biases + slot, bias);
+        }
+    }
+    fill_slots<std::uint8_t, kBytes, kBytes>(entries, count, 12, table.symbols);
+}
+
+template <std::size_t kBytes>
+static constexpr Fillers kFillers = {fill_slots < Entry, kBytes, 4 * kBytes<128 ? 4 * kBytes : 128>,
+                                     fill_slots<std::uint8_t, kBytes, 64>, fill_flat<kBytes>};
+
+}  // namespace ransack::kernels

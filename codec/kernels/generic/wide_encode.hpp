@@ -1,0 +1,92 @@
+// The 32-lane encoder for any vector width. It needs these of an instruction set, as the type `Set`:
+//   Lanes, Signed, Floats vectors of 32-bit lanes, the first unsigned
+//   round(floats)         to the nearest integers
+//   shed(x, limit, out)   stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
+//                         which it moves down; returns x with those lanes shifted down
+//
+// The quotient x / f is below 2^21, as x < f << (31 - bits). It is estimated in single precision, with three roundings
+// (of x, of 1 / f and of their product) that each err by at most 2^-24, so by under 3/8 in all. The nearest integer is
+// therefore the true quotient or one more, and the remainder's sign tells which.
+#pragma once
+
+#include "base/endian.hpp"
+#include "kernels/rans.hpp"
+
+namespace ransack::kernels::wide {
+
+// The bound above fails under any other rounding mode, which the host program is free to set.
+static inline bool rounds_to_nearest() {
+    const volatile float whole = 8388608.0F;
+    return (whole + 0.75F) - (whole + 0.25F) == 1.0F;
+}
+
+static inline void encode_plainly(const std::uint8_t* input, std::size_t rounds, const EncodeTable& table,
+                                  Encoder& encoder) {
+    implementation<RansKernels, Isa::scalar>().wide_encode.bytes(input, rounds, table, encoder);
+}
+
+static inline void encode_plainly(const std::uint16_t* input, std::size_t rounds, const EncodeTable& table,
+                                  Encoder& encoder) {
+    implementation<RansKernels, Isa::scalar>().wide_encode.words(input, rounds, table, encoder);
+}
+
+template <class Set, class Lanes = typename Set::Lanes>
+[[gnu::always_inline]] static inline Lanes encode_step(Lanes x, Lanes entries, int bits, std::uint8_t*& out) {
+    using Signed = typename Set::Signed;
+    using Floats = typename Set::Floats;
+    const Lanes complement = entries >> 20;
+    const Lanes frequency = (1U << bits) - complement;
+    const Floats reciprocal = 1.0F / __builtin_convertvector(Signed(frequency), Floats);
+    x = Set::shed(x, frequency << (31 - bits), out);
+    const Lanes estimate = Set::round(__builtin_convertvector(Signed(x), Floats) * reciprocal);
+    const Lanes remainder = x - estimate * frequency;
+    return (estimate << bits) + (entries >> 8 & 0xfff) + remainder - (Lanes(Signed(remainder) >> 31) & complement);
+}
+
+// `entries(round, lane)` gives a vector's entries, and `before(round)` runs ahead of each round.
+template <class Set, class Before, class Entries>
+[[gnu::always_inline]] static inline void encode_rounds(std::size_t rounds, int bits, Encoder& encoder, Before before,
+                                                        Entries entries) {
+    using Lanes = typename Set::Lanes;
+    constexpr std::size_t kEach = sizeof(Lanes) / 4;
+    Lanes x[kWideLanes / kEach];
+    for (std::size_t k = 0; k < kWideLanes / kEach; ++k) x[k] = load<Lanes>(encoder.states + k * kEach);
+    std::uint8_t* out = encoder.out;
+    for (std::size_t round = rounds; round-- > 0;) {
+        before(round);
+#pragma GCC unroll 8
+        for (std::size_t k = kWideLanes / kEach; k > 0; --k) {
+            x[k - 1] = encode_step<Set>(x[k - 1], entries(round, (k - 1) * kEach), bits, out);
+        }
+    }
+    for (std::size_t k = 0; k < kWideLanes / kEach; ++k) store(encoder.states + k * kEach, x[k]);
+    encoder.out = out;
+}
+
+// Entries do not depend on the states, so scalar loads fetch them some rounds early, while the vector units are busy.
+// By the time that they are read as vectors, their stores have reached the cache.
+template <class Set, class Index>
+static void encode_staged(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
+    if (!rounds_to_nearest()) return encode_plainly(input, rounds, table, encoder);
+    constexpr std::size_t kAhead = 6;
+    constexpr std::size_t kRing = 8;
+    alignas(64) Entry ring[kRing][kWideLanes];
+    const Entry* const entries = table.entries;
+    const auto stage = [&](std::size_t round) {
+#pragma GCC unroll 32
+        for (std::size_t lane = 0; lane < kWideLanes; ++lane) {
+            Entry entry = entries[input[round * kWideLanes + lane]];
+            asm("" : "+r"(entry));  // keeps the compiler from assembling vectors
+            ring[round % kRing][lane] = entry;
+        }
+    };
+    for (std::size_t round = rounds > kAhead ? rounds - kAhead : 0; round < rounds; ++round) stage(round);
+    encode_rounds<Set>(
+        rounds, static_cast<int>(table.bits), encoder,
+        [&](std::size_t round) {
+            if (round >= kAhead) stage(round - kAhead);
+        },
+        [&](std::size_t round, std::size_t lane) { return load<typename Set::Lanes>(ring[round % kRing] + lane); });
+}
+
+}  // namespace ransack::kernels::wide
