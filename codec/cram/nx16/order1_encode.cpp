@@ -109,10 +109,11 @@ void append_table(ByteView table, unsigned bits, Buffer& out) {
 
 }  // namespace
 
+// A coded table is taken to spend a few bits on each gap and frequency, beyond the logarithm of their mean in the row.
 std::size_t estimate_order1(const ans::PairCounts& pairs) {
     const unsigned width = pairs.alphabet().size();
     std::uint64_t data_cost = 0;
-    std::uint64_t coded_table = 60 * ans::kByte;
+    std::uint64_t coded_table = (40 + width) * ans::kByte;
     std::size_t plain_table = 0;
     for (unsigned context = 0; context < width; ++context) {
         const SparseCounts counts = pairs.row(context);
@@ -122,7 +123,7 @@ std::size_t estimate_order1(const ans::PairCounts& pairs) {
             gaps += counts.places[i] != next ? 1 : 0;
         gaps += next != width ? 1 : 0;
         plain_table += counts.size + 2 * gaps;
-        coded_table += 7 * ans::kBit * gaps;
+        if (gaps > 0) coded_table += gaps * (ans::log2_cost((width - counts.size) / gaps) + 9 * ans::kBit / 2);
         if (counts.size == 0) continue;
         data_cost += ans::entropy_cost(counts.counts()) + rounding_cost(counts, kFineBits);
         const std::uint32_t mean = (1U << row_bits(counts, kFineBits)) / counts.size;
