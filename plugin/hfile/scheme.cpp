@@ -1,4 +1,5 @@
 // The "ransack:" scheme: its URLs, and its streams behind htslib's C interface.
+#include <dlfcn.h>
 #include <htslib/hts_log.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -59,6 +60,22 @@ int report(const char* url) noexcept {
     }
 }
 
+// Some programs, bcftools mpileup among them, take a failed read for the end of the file and exit 0 with part of a
+// result. So a program that has merely had the plugin loaded into it is not left to succeed after a failure. Python
+// raises an exception, and a program that registers the scheme itself knows to check.
+bool host_is_unaware = false;
+
+void deny_success() {
+    static const int once = on_exit(
+        [](int status, void*) {
+            if (status != 0) return;
+            std::fflush(nullptr);
+            _exit(EXIT_FAILURE);
+        },
+        nullptr);
+    static_cast<void>(once);
+}
+
 struct Session {
     std::string url;
     std::unique_ptr<Stream> stream;
@@ -80,6 +97,7 @@ ssize_t guarded(hFILE* file, Work work) {
         if (session.error == 0) return work(session);
     } catch (const std::exception&) {
         session.error = report(session.url.c_str());
+        if (host_is_unaware) deny_success();
     }
     errno = session.error;
     return -1;
@@ -199,20 +217,23 @@ int is_remote(const char* url) noexcept {
     return 0;
 }
 
-constexpr hFILE_scheme_handler kHandler = {open_file, is_remote, "ransack", 50};
+// A program's own registration outranks a plugin that htslib also finds.
+constexpr hFILE_scheme_handler kPluginHandler = {open_file, is_remote, "ransack", 50};
+constexpr hFILE_scheme_handler kProgramHandler = {open_file, is_remote, "ransack", 60};
 
 }  // namespace
 }  // namespace ransack::hfile
 
 extern "C" RANSACK_API int hfile_plugin_init(hFILE_plugin* self) {
     self->name = "ransack";
-    hfile_add_scheme_handler("ransack", &ransack::hfile::kHandler);
+    ransack::hfile::host_is_unaware = dlsym(RTLD_DEFAULT, "Py_IsInitialized") == nullptr;
+    hfile_add_scheme_handler("ransack", &ransack::hfile::kPluginHandler);
     return 0;
 }
 
 int ransack_register_scheme(void) {
     // The first question about any scheme makes htslib build its table of them, which must come first.
     [[maybe_unused]] const int ignored = hisremote("ransack:x");
-    hfile_add_scheme_handler("ransack", &ransack::hfile::kHandler);
+    hfile_add_scheme_handler("ransack", &ransack::hfile::kProgramHandler);
     return hisremote("ransack:x") != 0 ? 0 : -1;
 }

@@ -43,7 +43,7 @@ for goal in "${@:-test}"; do
         test) wanted+=("${testing[@]}") ;;
         deb) wanted+=(dpkg-dev) ;;
         bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3 time) ;;
-        fuzz | *san-tests) wanted+=(clang libgtest-dev) ;;
+        fuzz | *san-tests) wanted+=(clang libgtest-dev libhtscodecs-dev python3-pytest) ;;
         lint)
             wanted+=(clang-format clang-tidy shellcheck mypy libgtest-dev libbenchmark-dev libhtscodecs-dev)
             [[ $(uname -m) == aarch64 ]] || wanted+=(g++-aarch64-linux-gnu)

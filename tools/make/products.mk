@@ -37,11 +37,11 @@ $(BUILD)/lib/libransack.so.$(VERSION): $(LIBRARY_OBJECTS) codec/api/exports.map
 SCHEME_PARTS := $(call objects,plugin/hfile) $(HTS_STATIC) $(STATIC)
 
 $(BUILD)/lib/libransack-hts.so.$(VERSION): $(SCHEME_PARTS) plugin/hfile/library.map
-	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,libransack-hts.so.$(SOVERSION) -z nodelete -lhts $(LIBRARY_LIBS)
+	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,libransack-hts.so.$(SOVERSION) -z nodelete -lhts $(LIBRARY_LIBS) -ldl
 
 $(HFILE_PLUGIN): $(SCHEME_PARTS) plugin/hfile/plugin.map
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK_SHARED) -z nodelete -lhts $(LIBRARY_LIBS)
+	$(call say,LINK,$@) $(LINK_SHARED) -z nodelete -lhts $(LIBRARY_LIBS) -ldl
 
 $(SHARED): %: %.$(VERSION)
 	@ln -sf $(<F) $@.$(SOVERSION) && ln -sf $(@F).$(SOVERSION) $@

@@ -35,8 +35,8 @@ FUZZ_SECONDS ?= 600
 fuzz: $(BUILD)/fuzz-seeds
 	@$(MAKE) $(ASAN) RUNNER='$(FIXED_ADDRESSES)' SEEDS=$< fuzz-here
 
-$(BUILD)/fuzz-seeds: tests/fuzz/seeds.py $(TOOL) $(BUILD)/lib/libransack.so
-	$(call say,SEED,$@) rm -rf $@ && $(PYTHON) -B $< $(BUILD) $@
+$(BUILD)/fuzz-seeds: tests/fuzz/seeds.py $(TOOL) $(SHARED)
+	$(call say,SEED,$@) rm -rf $@ && RANSACK_BUILD=$(BUILD) $(PYTHON) -B $< $@
 
 fuzz-here: $(addprefix fuzz-,$(FUZZ_TARGETS))
 
