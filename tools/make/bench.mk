@@ -5,3 +5,14 @@ CODEC_BENCH := $(BUILD)/bench/codecs
 $(CODEC_BENCH): $(call objects,tools/bench) $(STATIC) | $(CODEC_PLUGIN)
 	@mkdir -p $(@D)
 	$(call say,LINK,$@) $(LINK) $^ -lbenchmark $(LIBRARY_LIBS) -ldl -o $@
+
+SAMPLE_BAM := $(BUILD)/bench/simulated.bam
+
+$(SAMPLE_BAM): tools/sample.py
+	@mkdir -p $(@D)
+	$(call say,GEN,$@) python3 $< 300000 >$@.sam && samtools view --no-PG -b -o $@ $@.sam && rm $@.sam
+
+# REF=ref.fa gives CRAM its reference.
+.PHONY: bench
+bench: all $(CODEC_BENCH) $(if $(BAM),,$(SAMPLE_BAM))
+	@tools/bench/run.sh $(BUILD) $(if $(BAM),"$$BAM",$(SAMPLE_BAM)) $(if $(REF),"$$REF")
