@@ -21,7 +21,7 @@ public:
           }) {
         std::string lines = text_.take_header();
         if (options.missing_sq_lines && !has_sq_lines(lines)) lines += options.missing_sq_lines();
-        header_ = Header::from_sam(lines);
+        header_ = Header::from_sam(lines, text_);
     }
 
 private:

@@ -47,6 +47,11 @@ Detected detect_text(std::string_view text) {
     if (start == std::string_view::npos) return {Format::other, "an empty file"};
     text.remove_prefix(start);
     const std::string_view line = take_until(text, '\n');
+    const std::string_view second = take_until(text, '\n');
+    const bool bases = second.size() > 1 && second.find_first_not_of("ACGTUNacgtun.\r") == std::string_view::npos;
+    if (line.starts_with('@') && (bases || (text.starts_with('+') && !is_header_line(line)))) {
+        return {Format::other, "a FASTQ file"};
+    }
     if (is_header_line(line) || std::count(line.begin(), line.end(), '\t') >= 9) return {Format::sam, "a SAM file"};
 
     if (std::any_of(line.begin(), line.end(), [](char c) { return (c >= 0 && c < '\t') || (c > '\r' && c < ' '); })) {
@@ -54,9 +59,6 @@ Detected detect_text(std::string_view text) {
     }
     if (line.starts_with("##fileformat=VCF") || line.starts_with("#CHROM")) return {Format::other, "a VCF file"};
     if (line.starts_with('>')) return {Format::other, "a FASTA file"};
-    const std::string_view second = take_until(text, '\n');
-    const bool bases = !second.empty() && second.find_first_not_of("ACGTUNacgtun.\r") == std::string_view::npos;
-    if (line.starts_with('@') && (bases || text.starts_with('+'))) return {Format::other, "a FASTQ file"};
     return {Format::sam, "a text file"};
 }
 

@@ -19,16 +19,18 @@ void check_size(std::size_t bytes) {
         fail_too_large("the header takes more than " + std::to_string(kMaxHeaderBytes) + " bytes");
 }
 
-Reference parse_sq_line(std::string_view line, std::uint64_t number) {
+Reference parse_sq_line(std::string_view line, std::uint64_t number, const SamText& file) {
     const auto name = header_field(line, "SN");
     const auto length = header_field(line, "LN");
-    if (!name || name->empty()) fail_at_line(number, "the @SQ line has no name (SN)");
-    if (!length) fail_at_line(number, "the @SQ line for " + in_quotes(*name) + " has no length (LN)");
+    if (!name || name->empty()) fail_at_line(file.line_in_file(number), "the @SQ line has no name (SN)");
+    if (!length)
+        fail_at_line(file.line_in_file(number), "the @SQ line for " + in_quotes(*name) + " has no length (LN)");
     Reference reference{*name, 0};
     const char* end = length->data() + length->size();
     const auto parsed = std::from_chars(length->data(), end, reference.length);
     if (parsed.ec != std::errc() || parsed.ptr != end) {
-        fail_at_line(number, "the length " + in_quotes(*length) + " is not a whole number that BAM can hold");
+        fail_at_line(file.line_in_file(number),
+                     "the length " + in_quotes(*length) + " is not a whole number that BAM can hold");
     }
     return reference;
 }
@@ -61,14 +63,14 @@ Header Header::read(Source& stream) {
     return Header(std::move(bytes));
 }
 
-Header Header::from_sam(std::string_view text) {
+Header Header::from_sam(std::string_view text, const SamText& file) {
     std::vector<Reference> references;
     std::vector<std::uint64_t> line_numbers;
     std::uint64_t number = 1;
     for (std::string_view rest = text; !rest.empty(); ++number) {
         const std::string_view line = take_until(rest, '\n');
         if (!line.starts_with("@SQ")) continue;
-        references.push_back(parse_sq_line(line, number));
+        references.push_back(parse_sq_line(line, number, file));
         line_numbers.push_back(number);
     }
     Buffer bytes;
@@ -78,7 +80,8 @@ Header Header::from_sam(std::string_view text) {
     Header header(std::move(bytes));
     for (std::size_t id = 0; id < references.size(); ++id) {
         if (header.find(references[id].name) != static_cast<std::int32_t>(id)) {
-            fail_at_line(line_numbers[id], "the reference " + in_quotes(references[id].name) + " is declared twice");
+            fail_at_line(file.line_in_file(line_numbers[id]),
+                         "the reference " + in_quotes(references[id].name) + " is declared twice");
         }
     }
     return header;

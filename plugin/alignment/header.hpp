@@ -13,6 +13,8 @@
 
 namespace ransack::alignment {
 
+class SamText;
+
 class Header {
 public:
     // Borrows `bytes`.
@@ -21,8 +23,8 @@ public:
     // Takes the header off the front of an uncompressed BAM stream.
     static Header read(Source& stream);
 
-    // From the header lines of a SAM file, each ending in a newline. Errors give the line's number.
-    static Header from_sam(std::string_view text);
+    // From the header of `file`, perhaps with lines added. Errors give the line's number.
+    static Header from_sam(std::string_view text, const SamText& file);
 
     [[nodiscard]] ByteView bytes() const { return bytes_; }
     [[nodiscard]] std::string_view text() const { return text_; }

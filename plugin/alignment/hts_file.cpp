@@ -2,6 +2,7 @@
 
 #include <htslib/hfile.h>
 #include <htslib/hts_log.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -18,10 +19,15 @@ namespace {
 std::mutex log_mutex;
 std::string log_text;
 
+// Takes whole lines. Our codec plugin's counts and the C++ library's last words pass through.
 ssize_t keep_log(void*, const char* text, std::size_t size) noexcept {
-    constexpr std::size_t kMostKept = 1000;
+    constexpr std::size_t kMostKept = 2000;
+    const std::string_view line(text, size);
+    if (line.starts_with("ransack") || line.starts_with("terminate")) {
+        return std::max<ssize_t>(0, write(STDERR_FILENO, text, size));
+    }
     const std::lock_guard lock(log_mutex);
-    if (log_text.size() < kMostKept) log_text.append(text, std::min(size, kMostKept));
+    if (log_text.size() < kMostKept) log_text.append(text, size);
     return static_cast<ssize_t>(size);
 }
 
@@ -94,7 +100,7 @@ void take_charge_of_htslib() {
     // htslib has no hook for its log: it prints to the stream `stderr`, which the C library lets us replace.
     hts_set_log_level(HTS_LOG_ERROR);
     if (std::FILE* log = fopencookie(nullptr, "w", {nullptr, keep_log, nullptr, nullptr})) {
-        setvbuf(log, nullptr, _IONBF, 0);
+        setvbuf(log, nullptr, _IOLBF, BUFSIZ);
         stderr = log;
     }
 }
@@ -103,12 +109,11 @@ std::string take_htslib_errors() {
     const std::lock_guard lock(log_mutex);
     const std::string log = std::exchange(log_text, {});
     std::string errors;
-    int lines = 0;
-    for (std::string_view rest = log; !rest.empty() && lines < 3;) {
+    for (std::string_view rest = log; !rest.empty();) {
         std::string_view line = take_until(rest, '\n');
         if (line.starts_with('[')) line.remove_prefix(std::min(line.size(), line.find(']') + 2));  // its function
         if (line.empty() || errors.find(line) != std::string::npos) continue;
-        errors.append(lines++ == 0 ? "" : "; ").append(line);
+        errors.append(errors.empty() ? "" : "; ").append(line);
     }
     return errors;
 }
@@ -123,13 +128,13 @@ HtsFile::HtsFile(Sink& sink, const std::string& format, unsigned threads) : chan
 
 void HtsFile::open(const char* mode, unsigned threads) {
     constexpr std::size_t kBufferBytes = std::size_t{128} << 10;
-    hFILE* stream = hfile_init(sizeof(Stream), mode, kBufferBytes);
-    if (stream == nullptr) throw std::bad_alloc();
-    stream->backend = &kBackend;
-    reinterpret_cast<Stream*>(stream)->channel = &channel_;
-    file_ = hts_hopen(stream, "-", mode);
+    stream_ = hfile_init(sizeof(Stream), mode, kBufferBytes);
+    if (stream_ == nullptr) throw std::bad_alloc();
+    stream_->backend = &kBackend;
+    reinterpret_cast<Stream*>(stream_)->channel = &channel_;
+    file_ = hts_hopen(stream_, "-", mode);
     if (file_ == nullptr) {
-        hclose_abruptly(stream);
+        hclose_abruptly(stream_);
         fail("the header is damaged or cut short");
     }
     if (threads > 0) hts_set_threads(file_, static_cast<int>(threads));  // without them it is only slower
@@ -147,6 +152,11 @@ void HtsFile::use_reference(const std::string& path) {
 void HtsFile::close() {
     if (hts_close(std::exchange(file_, nullptr)) != 0) fail("htslib cannot finish the file");
     rethrow_own_error();
+}
+
+bool HtsFile::exhausted() const {
+    char next = 0;
+    return hpeek(stream_, &next, 1) == 0;
 }
 
 void HtsFile::rethrow_own_error() const {

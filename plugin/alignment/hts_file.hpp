@@ -52,10 +52,14 @@ public:
     [[noreturn]] void fail(const std::string& cause) const;
     void rethrow_own_error() const;
 
+    // Whether htslib has taken every byte of the source.
+    [[nodiscard]] bool exhausted() const;
+
     struct Channel {
         Source* source = nullptr;
         Sink* sink = nullptr;
         std::uint64_t position = 0;
+
         std::exception_ptr error{};
     };
 
@@ -63,6 +67,7 @@ private:
     void open(const char* mode, unsigned threads);
 
     Channel channel_;
+    hFILE* stream_ = nullptr;  // owned by file_
     htsFile* file_ = nullptr;
 };
 

@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "base/fail.hpp"
+#include "plugin/alignment/cram_checker.hpp"
 #include "plugin/alignment/header.hpp"
 #include "plugin/alignment/reference.hpp"
 #include "plugin/alignment/tags.hpp"
@@ -34,8 +35,12 @@ std::int32_t narrow(hts_pos_t position) {
 
 }  // namespace
 
-HtsSource::HtsSource(InputFile& file, const std::string& reference, unsigned threads)
-    : path_(file.path()), reference_(reference), file_(file, threads), record_(bam_init1()) {
+HtsSource::HtsSource(InputFile& file, Access access, const std::string& reference, unsigned threads)
+    : path_(file.path()),
+      reference_(reference),
+      checked_(access == Access::whole_cram ? open_checked_cram(file) : nullptr),
+      file_(checked_ ? *checked_ : file, threads),
+      record_(bam_init1()) {
     if (!record_) throw std::bad_alloc();
     header_.reset(sam_hdr_read(file_.get()));
     if (!header_) file_.fail("the header is damaged or cut short");
@@ -106,12 +111,21 @@ bool HtsSource::read_record() {
         const int status = iterator_ ? sam_itr_next(file_.get(), iterator_.get(), record_.get())
                                      : sam_read1(file_.get(), header_.get(), record_.get());
         if (status >= 0) return true;
-        if (status < -1) fail_record();
         file_.rethrow_own_error();
-        if (!iterator_ && file_.get()->is_cram != 0 && cram_eof(file_.get()->fp.cram) == 2) fail_truncated(kNoEnd);
+        const std::string account = take_htslib_errors();
+        if (status < -1 || !account.empty()) fail_record(account);
+        if (!iterator_) check_end();
         iterator_.reset();
         if (regions_.empty()) return false;
     }
+}
+
+// The checker speaks for CRAM 3; for older versions there is only htslib's word.
+void HtsSource::check_end() const {
+    const bool exhausted = file_.exhausted();
+    file_.rethrow_own_error();
+    if (!exhausted) fail_record("");
+    if (file_.get()->is_cram != 0 && cram_eof(file_.get()->fp.cram) == 2) fail_truncated(kNoEnd);
 }
 
 void HtsSource::append_record() {
@@ -138,10 +152,8 @@ void HtsSource::append_record() {
 }
 
 // htslib tells which reference it lacks in its log alone.
-void HtsSource::fail_record() {
-    file_.rethrow_own_error();
-    const std::string account = take_htslib_errors();
-    constexpr std::string_view kMissing = "Unable to fetch reference #";
+void HtsSource::fail_record(const std::string& account) const {
+    constexpr std::string_view kMissing = "Failed to populate reference for id ";
     if (const std::size_t at = account.find(kMissing); at != std::string::npos) {
         const long id = std::strtol(&account[at + kMissing.size()], nullptr, 10);
         const char* name = sam_hdr_tid2name(header_.get(), static_cast<int>(id));

@@ -15,8 +15,11 @@ namespace ransack::alignment {
 
 class HtsSource final : public PieceSource {
 public:
-    // `reference` may be empty. A file that can seek is read with read_at() alone.
-    HtsSource(InputFile& file, const std::string& reference, unsigned threads);
+    // By index, the file must be able to seek, and its position is left alone.
+    enum class Access { whole_cram, by_index };
+
+    // `reference` may be empty.
+    HtsSource(InputFile& file, Access access, const std::string& reference, unsigned threads);
 
     // Looks for a .bai, .csi or .crai beside the file.
     bool load_index();
@@ -30,10 +33,12 @@ private:
     void forget_remote_references();
     bool read_record();
     void append_record();
-    [[noreturn]] void fail_record();
+    void check_end() const;
+    [[noreturn]] void fail_record(const std::string& account) const;
 
     std::string path_;
     std::string reference_;
+    std::unique_ptr<Source> checked_;
     HtsFile file_;
     HtsHeader header_;
     std::unique_ptr<bam1_t, Releaser<bam_destroy1>> record_;

@@ -36,7 +36,8 @@ Threads share_threads(unsigned total, bool reads_cram, bool writes_cram) {
 
 std::unique_ptr<Source> open_alignments(InputFile& file, const InputOptions& options) {
     if (file.detected().format == Format::cram) {
-        return std::make_unique<HtsSource>(file, options.reference, options.threads.cram_reader);
+        return std::make_unique<HtsSource>(file, HtsSource::Access::whole_cram, options.reference,
+                                           options.threads.cram_reader);
     }
     StreamOptions stream{options.threads.ours};
     if (!options.reference.empty()) {
@@ -71,7 +72,7 @@ HtsSource* AlignmentReader::open(InputFile& file, const InputOptions& options, b
         return nullptr;
     }
     if (wants_index && may_have_index(file)) {
-        auto source = std::make_unique<HtsSource>(file, options.reference, 0);
+        auto source = std::make_unique<HtsSource>(file, HtsSource::Access::by_index, options.reference, 0);
         if (source->load_index()) {
             stream_ = std::move(source);
             return static_cast<HtsSource*>(stream_.get());

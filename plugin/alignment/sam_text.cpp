@@ -135,10 +135,17 @@ void SamText::read_header() {
         } else if (!is_blank(line)) {
             std::copy(carry_.data() + start, carry_.data() + carry_.size(), carry_.data());
             return carry_.resize(carry_.size() - start);
+        } else if (blank_lines_.size() < kStepBytes) {
+            blank_lines_.push_back(lines_ + 1);
         }
         start = std::min(end + 1, carry_.size());
     }
     carry_.clear();
+}
+
+std::uint64_t SamText::line_in_file(std::uint64_t header_line) const {
+    for (const std::uint64_t blank : blank_lines_) header_line += blank <= header_line ? 1 : 0;
+    return header_line;
 }
 
 bool SamText::fill(Job& job) {

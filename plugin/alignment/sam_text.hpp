@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "archive/pipeline.hpp"
 #include "base/buffer.hpp"
@@ -65,6 +66,9 @@ public:
     // The header's lines, each ending in LF. Call it once.
     std::string take_header() { return std::move(header_); }
 
+    // Where a line of that header stood, before blank lines were dropped. Both count from 1.
+    [[nodiscard]] std::uint64_t line_in_file(std::uint64_t header_line) const;
+
     // What became of the next chunk, valid until the next call.
     std::optional<ByteView> next();
 
@@ -85,7 +89,8 @@ private:
     std::size_t chunk_bytes_;
     Convert convert_;
     std::string header_;
-    Buffer carry_;  // read, but in no chunk yet
+    std::vector<std::uint64_t> blank_lines_;  // in the header
+    Buffer carry_;                            // read, but in no chunk yet
     bool ended_ = false;
     std::uint64_t lines_ = 0;  // in the header and the chunks handed out
     archive::Pipeline<Job> pipeline_;

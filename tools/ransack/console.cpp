@@ -65,12 +65,19 @@ Progress::Progress(const Arguments& arguments, std::string_view action, const al
       enabled_(!arguments.quiet && isatty(STDERR_FILENO) != 0 && (out == nullptr || !out->is_terminal())) {}
 
 Progress::~Progress() {
-    if (drawn_ != start_) write_error(kEraseLine);
+    if (visible_) write_error(kEraseLine);
 }
 
 void Progress::follow(alignment::InputFile& in, bool whole) {
     total_ = total_ && whole && in.size() ? std::optional(*total_ + *in.size()) : std::nullopt;
     if (enabled_) in.observe([this](std::size_t bytes) { advance(bytes); });
+}
+
+void Progress::restart(std::string_view action) {
+    const std::lock_guard lock(mutex_);
+    action_ = action;
+    done_ = 0;
+    start_ = drawn_ = Clock::now();
 }
 
 void Progress::advance(std::size_t bytes) {
@@ -79,6 +86,7 @@ void Progress::advance(std::size_t bytes) {
     const Clock::time_point now = Clock::now();
     if (now - drawn_ < kRedrawEvery || done_ == 0) return;
     drawn_ = now;
+    visible_ = true;
     draw(std::chrono::duration<double>(now - start_).count());
 }
 

@@ -43,6 +43,9 @@ public:
     // Counts the reads of `in`, which must stop before this is destroyed. Pass `whole` if all of it will be read.
     void follow(alignment::InputFile& in, bool whole = true);
 
+    // For a second pass over the same files.
+    void restart(std::string_view action);
+
 private:
     using Clock = std::chrono::steady_clock;
 
@@ -56,6 +59,7 @@ private:
     std::uint64_t done_ = 0;
     Clock::time_point start_ = Clock::now();
     Clock::time_point drawn_ = start_;
+    bool visible_ = false;
 };
 
 }  // namespace ransack::cli

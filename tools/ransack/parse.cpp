@@ -21,6 +21,7 @@ std::string list_of(const std::vector<std::string>& words) {
 std::string checked_value(const Option& option, const std::string& value) {
     const std::string name = "--" + std::string(option.name);
     if (value.empty()) throw UsageError(name + " needs a value that is not empty");
+    if (looks_like_option(value)) throw UsageError(name + " needs a value, but " + value + " looks like an option");
     if (option.choices.empty()) return value;
     for (const std::string& choice : option.choices) {
         if (CLI::detail::to_lower(choice) == CLI::detail::to_lower(value)) return choice;

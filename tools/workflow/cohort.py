@@ -69,8 +69,8 @@ def find_alignments(folder: str) -> list[str]:
     if not names:
         raise ValueError(f"no file under {folder} ends in {', '.join(EXTENSIONS)}")
     for name in names:
-        if "\n" in name:
-            raise ValueError(f"Snakemake cannot take the line break in the name {name!r}: rename the file")
+        if set("{}\n") & set(name):
+            raise ValueError(f"Snakemake cannot take the braces or line break in {name!r}: rename the file")
     return names
 
 

@@ -1,13 +1,13 @@
 #include <deque>
 
 #include "base/byte_reader.hpp"
+#include "plugin/alignment/column_folder.hpp"
 #include "plugin/alignment/file_error.hpp"
 #include "plugin/alignment/reference.hpp"
 #include "plugin/alignment/sam_formatter.hpp"
 #include "plugin/alignment/sam_parser.hpp"
 #include "plugin/alignment/text.hpp"
 #include "ransack/block_file.hpp"
-#include "tools/ransack/column_folder.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 #include "tools/ransack/output_folder.hpp"

@@ -95,9 +95,13 @@ std::string check(InputFile& in, InputFile* original, const Arguments& arguments
     progress.follow(in);
     if (in.detected().format == Format::blocks) return grouped(check_blocks(in, original)) + " bytes";
     ArchiveReader archive(in);
-    return grouped(original != nullptr ? compare_archive(archive, *original, arguments)
-                                       : archive.verify(thread_count(arguments))) +
-           " records";
+    std::uint64_t records = 0;
+    if (original != nullptr) records = compare_archive(archive, *original, arguments);
+
+    // Only this pass proves that the index describes the records. A pipe cannot be read twice.
+    if (original != nullptr && archive.indexed()) progress.restart("checking the index");
+    if (original == nullptr || archive.indexed()) records = archive.verify(thread_count(arguments));
+    return grouped(records) + " records";
 }
 
 int run(const Arguments& arguments) {

@@ -13,10 +13,10 @@
 
 struct XXH3_state_s;
 
-namespace ransack::cli {
+namespace ransack::alignment {
 
 // A file for each SamColumn, and then one for the header.
-inline constexpr std::size_t kHeaderFile = alignment::kSamColumnNames.size();
+inline constexpr std::size_t kHeaderFile = kSamColumnNames.size();
 inline constexpr std::size_t kColumnFiles = kHeaderFile + 1;
 inline constexpr std::string_view kManifestName = "manifest.tsv";
 
@@ -48,4 +48,4 @@ using Manifest = std::array<Fingerprint, kColumnFiles>;
 std::string format_manifest(const Manifest& manifest);
 Manifest parse_manifest(std::string_view text);
 
-}  // namespace ransack::cli
+}  // namespace ransack::alignment

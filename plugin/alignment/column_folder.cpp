@@ -1,4 +1,4 @@
-#include "tools/ransack/column_folder.hpp"
+#include "plugin/alignment/column_folder.hpp"
 
 #include <xxhash.h>
 
@@ -10,10 +10,8 @@
 #include "base/fail.hpp"
 #include "plugin/alignment/text.hpp"
 
-namespace ransack::cli {
+namespace ransack::alignment {
 namespace {
-
-using alignment::take_until;
 
 constexpr std::string_view kSignature = "ransack-split";
 constexpr std::string_view kVersion = "1";
@@ -39,7 +37,7 @@ std::uint64_t number_or_zero(std::string_view text, int base) {
 }  // namespace
 
 std::string column_file_name(std::size_t file) {
-    return std::string(file == kHeaderFile ? "HEADER" : alignment::kSamColumnNames[file]) + ".rans";
+    return std::string(file == kHeaderFile ? "HEADER" : kSamColumnNames[file]) + ".rans";
 }
 
 Fingerprinter::Fingerprinter() : state_(XXH3_createState(), [](XXH3_state_s* state) { XXH3_freeState(state); }) {
@@ -63,7 +61,7 @@ std::string format_manifest(const Manifest& manifest) {
 Manifest parse_manifest(std::string_view text) {
     std::string_view first = take_line(text);
     if (take_until(first, '\t') != kSignature) fail_corrupt("this is not the manifest of a split");
-    if (first != kVersion) fail_needs_newer("the folder has version " + alignment::in_quotes(first));
+    if (first != kVersion) fail_needs_newer("the folder has version " + in_quotes(first));
     Manifest manifest;
     for (std::size_t file = 0; file < kColumnFiles; ++file) {
         const std::string_view line = take_line(text);
@@ -79,4 +77,4 @@ Manifest parse_manifest(std::string_view text) {
     return manifest;
 }
 
-}  // namespace ransack::cli
+}  // namespace ransack::alignment
