@@ -1,0 +1,68 @@
+#include "columns/context/tiles.hpp"
+
+#include <algorithm>
+
+#include "kernels/registry.hpp"
+
+namespace ransack::columns {
+
+Tiler::Tiler(Arena& arena, std::size_t count, unsigned lanes)
+    : arena_(arena),
+      loops_(kernels::active<kernels::ContextLoops>()),
+      count_(count),
+      lanes_(lanes),
+      rows_((count + lanes - 1) / lanes),
+      by_lane_(arena.array<std::uint8_t>(lanes * kStride).data()) {}
+
+// Calls visit(the lane's first symbol in these rows, the part of its scratch that is inside the stream, the rest).
+template <class Visit>
+void Tiler::each_lane(std::size_t row, std::size_t rows, Visit visit) {
+    for (unsigned lane = 0; lane < lanes_; ++lane) {
+        const std::size_t first = std::min(count_, lane * rows_ + row);
+        const std::size_t inside = std::min(rows, count_ - first);
+        const MutableBytes scratch(by_lane_ + lane * kStride, rows);
+        visit(first, scratch.first(inside), scratch.subspan(inside));
+    }
+}
+
+void Tiler::load_symbols(ByteView symbols, std::size_t row, std::size_t rows, std::uint8_t* tile) {
+    each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes outside) {
+        std::ranges::copy(symbols.subspan(first, inside.size()), inside.begin());
+        std::ranges::fill(outside, symbols.back());
+    });
+    loops_.transpose(by_lane_, kStride, tile, lanes_, lanes_, room(rows) / lanes_);
+}
+
+void Tiler::load_plane(Planes* planes, unsigned plane, std::size_t row, std::size_t rows, std::uint8_t* tile) {
+    if (planes == nullptr) fail_unknown_plane();
+    each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes outside) {
+        if (!inside.empty()) planes->fill(plane, first, inside);
+        std::ranges::fill(outside, 0);
+    });
+    loops_.transpose(by_lane_, kStride, tile, lanes_, lanes_, room(rows) / lanes_);
+}
+
+kernels::Tile Tiler::load_planes(const kernels::ContextRule& rule, Planes* planes, std::size_t row, std::size_t rows) {
+    kernels::Tile tile{rows, {}};
+    for (unsigned f = 0; f < rule.feature_count; ++f) {
+        const unsigned source = rule.features[f].source;
+        if (source < kernels::kFirstPlane) continue;
+        unsigned first = 0;
+        while (rule.features[first].source != source) ++first;
+        if (first == f) {
+            if (plane_tiles_[f] == nullptr) plane_tiles_[f] = arena_.array<std::uint8_t>(room(kTileRows)).data();
+            load_plane(planes, source - kernels::kFirstPlane, row, rows, plane_tiles_[f]);
+        }
+        tile.planes[f] = plane_tiles_[first];
+    }
+    return tile;
+}
+
+void Tiler::store_symbols(const std::uint8_t* tile, std::size_t row, std::size_t rows, MutableBytes symbols) {
+    loops_.transpose(tile, lanes_, by_lane_, kStride, room(rows) / lanes_, lanes_);
+    each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes) {
+        std::ranges::copy(inside, symbols.subspan(first).begin());
+    });
+}
+
+}  // namespace ransack::columns

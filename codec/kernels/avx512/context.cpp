@@ -1,0 +1,65 @@
+// The context coder's steps on 16 lanes at once.
+#include "kernels/avx512/intrinsics.hpp"
+#include "kernels/generic/context_rows.hpp"
+#include "kernels/registry.hpp"
+
+namespace ransack::kernels {
+namespace {
+
+struct Steps {
+    static constexpr unsigned kWidth = 16;
+
+    using Vector = __m128i;
+    static Vector low(Vector a, Vector b) { return _mm_unpacklo_epi8(a, b); }
+    static Vector high(Vector a, Vector b) { return _mm_unpackhi_epi8(a, b); }
+
+    static void transpose(const uint8_t* from, size_t from_stride, uint8_t* to, size_t to_stride) {
+        transpose_by_zipping<Steps>(from, from_stride, to, to_stride);
+    }
+
+    // After the flush the quotient is below 2^(31 - bits), so 2^21 at most. Two roundings to 24 bits leave it within
+    // 1/4 of the truth; to nearest, it is then the floor or one more, and a negative remainder tells which.
+    static uint8_t* push(const uint32_t* entries, unsigned bits, uint32_t* states, uint8_t* out) {
+        const __m512i entry = _mm512_loadu_si512(entries);
+        const __m512i frequency = _mm512_srli_epi32(entry, 16);
+        __m512i x = _mm512_loadu_si512(states);
+        const __mmask16 full = _mm512_cmpge_epu32_mask(_mm512_srlv_epi32(x, _mm512_set1_epi32(31 - bits)), frequency);
+        const unsigned words = _mm_popcnt_u32(full);
+        out -= 2 * words;
+        _mm256_mask_storeu_epi16(out, _bzhi_u32(0xffff, words),
+                                 _mm512_cvtepi32_epi16(_mm512_maskz_compress_epi32(full, x)));
+        x = _mm512_mask_srli_epi32(x, full, x, 16);
+        const __m512i quotient =
+            _mm512_cvtps_epi32(_mm512_div_ps(_mm512_cvtepi32_ps(x), _mm512_cvtepi32_ps(frequency)));
+        const __m512i remainder = _mm512_sub_epi32(x, _mm512_mullo_epi32(quotient, frequency));
+        const __m512i start = _mm512_and_si512(entry, _mm512_set1_epi32(0xffff));
+        x = _mm512_add_epi32(_mm512_sllv_epi32(quotient, _mm512_set1_epi32(bits)), _mm512_add_epi32(remainder, start));
+        const __m512i excess = _mm512_sub_epi32(_mm512_set1_epi32(1 << bits), frequency);
+        _mm512_storeu_si512(states, _mm512_mask_sub_epi32(x, _mm512_movepi32_mask(remainder), x, excess));
+        return out;
+    }
+
+    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in,
+                              uint8_t* symbols) {
+        const __m512i entry = _mm512_loadu_si512(entries);
+        const __m512i upper = _mm512_srlv_epi32(_mm512_loadu_si512(states), _mm512_set1_epi32(bits));
+        const __m512i bias = _mm512_and_si512(_mm512_srli_epi32(entry, 8), _mm512_set1_epi32(0xfff));
+        const __m512i x =
+            _mm512_add_epi32(_mm512_mullo_epi32(upper, _mm512_srli_epi32(entry, 20)), _mm512_add_epi32(upper, bias));
+        const __mmask16 low = _mm512_cmplt_epu32_mask(x, _mm512_set1_epi32(kContextLowerBound));
+        const __m512i words = _mm512_cvtepu16_epi32(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(in)));
+        _mm512_storeu_si512(
+            states, _mm512_mask_or_epi32(x, low, _mm512_slli_epi32(x, 16), _mm512_maskz_expand_epi32(low, words)));
+        _mm_storeu_si128(reinterpret_cast<__m128i*>(symbols), _mm512_cvtepi32_epi8(entry));
+        return in + 2 * _mm_popcnt_u32(low);
+    }
+};
+
+}  // namespace
+
+template <>
+const ContextLoops& implementation<ContextLoops, Isa::avx512>() {
+    return kContextLoops<Steps>;
+}
+
+}  // namespace ransack::kernels

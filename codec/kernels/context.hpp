@@ -1,0 +1,100 @@
+// The inner loops of the archive's context coder. They work on rows: one symbol from each of 16 to 128 lanes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace ransack::kernels {
+
+inline constexpr unsigned kMaxContextLanes = 128;
+inline constexpr unsigned kMaxFeatures = 8;
+inline constexpr unsigned kMaxThresholds = 15;
+inline constexpr std::uint32_t kContextLowerBound = 1U << 15;
+
+// Where a feature takes its value from. These numbers are stored in archives.
+enum FeatureSource : std::uint8_t {
+    kPrevious,     // the lane's last symbol
+    kSecondLast,   // the one before that
+    kEarlierMax,   // the larger of the second and third last
+    kEarlierGap,   // the distance between those two
+    kFastAverage,  // of the symbols before the last; each step keeps 3/4 of it, and it is scaled by 4
+    kSlowAverage,  // likewise with 15/16, scaled by 16
+    kChanges,      // a bit for each of the last eight steps, set if the symbol changed; the latest is highest
+    kHistorySources,
+    kFirstPlane = 16,  // side information from the caller, a byte a symbol
+};
+
+// value = (source >> shift) & mask. Its level is the number of thresholds that it reaches or, when `linear`, the value
+// less thresholds[0], clamped to [0, levels).
+struct Feature {
+    std::uint8_t source;
+    std::uint8_t shift;
+    std::uint8_t mask;
+    bool linear;
+    std::uint16_t levels;
+    std::uint8_t thresholds[kMaxThresholds];
+};
+
+// A context is the features' levels read as one number, the first feature most significant. It fits 16 bits.
+struct ContextRule {
+    unsigned lanes;
+    unsigned feature_count;
+    Feature features[kMaxFeatures];
+};
+
+// All zero before the first row.
+struct alignas(64) LaneHistory {
+    std::uint8_t recent[3][kMaxContextLanes];
+    std::uint8_t changes[kMaxContextLanes];
+    std::uint16_t fast[kMaxContextLanes];
+    std::uint16_t slow[kMaxContextLanes];
+};
+
+// Some consecutive rows, each `lanes` bytes long. planes[f] is set for each feature f that reads a plane.
+struct Tile {
+    std::size_t rows;
+    const std::uint8_t* planes[kMaxFeatures];
+};
+
+// A context's entries start at entries[map[context] << shift]. The frequencies of a table sum to 1 << bits.
+struct ContextTables {
+    const std::uint8_t* map;
+    const std::uint32_t* entries;
+    unsigned shift;
+    unsigned bits;
+};
+
+// A symbol and how often a context saw it.
+struct SymbolWeight {
+    std::uint16_t symbol;
+    std::uint16_t weight;
+};
+
+struct ContextLoops {
+    // to[x * to_stride + y] = from[y * from_stride + x]. The height and width are multiples of 16.
+    void (*transpose)(const std::uint8_t* from, std::size_t from_stride, std::uint8_t* to, std::size_t to_stride,
+                      std::size_t height, std::size_t width);
+
+    // The context of each of a tile's symbols.
+    void (*contexts)(const ContextRule& rule, LaneHistory& history, const Tile& tile, const std::uint8_t* symbols,
+                     std::uint16_t* contexts);
+
+    // Codes rows from last to first, and returns the new `out`, which moves down by at most two bytes a symbol. It may
+    // overwrite 32 bytes below that. Entries are indexed by symbol and hold frequency << 16 | start.
+    std::uint8_t* (*encode)(const ContextTables& tables, unsigned lanes, std::size_t rows,
+                            const std::uint16_t* contexts, const std::uint8_t* symbols, std::uint32_t* states,
+                            std::uint8_t* out);
+
+    // Returns the new `in`, stopping early once that passes `end`, beyond which it reads 2 * lanes + 32 bytes at most.
+    // Entries are indexed by slot and hold (frequency - 1) << 20 | (slot - start) << 8 | symbol.
+    const std::uint8_t* (*decode)(const ContextRule& rule, LaneHistory& history, const Tile& tile,
+                                  const ContextTables& tables, std::uint32_t* states, const std::uint8_t* in,
+                                  const std::uint8_t* end, std::uint8_t* symbols);
+
+    // For each table t, prices[t] = the sum of weight * lengths[symbol * 256 + t]. Returns the least of
+    // prices[t] / 256 * 256 + t. `tables` is a multiple of 16.
+    std::uint32_t (*price)(const SymbolWeight* weights, std::size_t count, const std::uint32_t* lengths,
+                           unsigned tables, std::uint32_t* prices);
+};
+
+}  // namespace ransack::kernels
