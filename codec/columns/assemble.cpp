@@ -1,0 +1,176 @@
+#include "columns/assemble.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "columns/record.hpp"
+#include "columns/tags/layout.hpp"
+
+namespace ransack::columns {
+namespace {
+
+// It overwrites up to 16 bytes after the packed bases.
+std::uint8_t* pack_bases(const std::uint8_t* bases, std::size_t length, std::uint8_t pad, std::uint8_t* packed) {
+    using Packed = std::uint8_t __attribute__((vector_size(16)));
+    using Pairs = std::uint16_t __attribute__((vector_size(32)));
+    for (std::size_t at = 0; at < length; at += 32) {
+        Pairs pairs;
+        std::memcpy(&pairs, bases + at, sizeof pairs);
+        store(packed + at / 2, __builtin_convertvector((pairs << 4 & 0xf0) | (pairs >> 8 & 0x0f), Packed));
+    }
+    if (length % 2 != 0) packed[length / 2] = static_cast<std::uint8_t>(bases[length - 1] << 4 | (pad & 15));
+    return packed + (length + 1) / 2;
+}
+
+class TagWriter {
+public:
+    TagWriter(Reads& reads, const Selection& selection) {
+        for (std::size_t number = 0; number < reads.tags.size(); ++number) {
+            const TagKey key = reads.tags[number].key;
+            const auto names_it = [&](const std::string& name) {
+                return name.size() == 2 && std::memcmp(name.data(), key.data(), 2) == 0;
+            };
+            if ((selection.fields & kFieldTags) != 0 || std::ranges::any_of(selection.tags, names_it) ||
+                (key[2] == kUnparsed && !selection.tags.empty())) {
+                add(reads.tag(number), cursors_[number]);
+            }
+        }
+        if (bytes_ != 0) layouts_ = reads.layouts;
+    }
+
+    [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+
+    // It overwrites up to 32 bytes after the tags.
+    std::uint8_t* write(std::size_t record, std::uint8_t* out) {
+        if (layouts_.empty()) return out;
+        for (const std::uint8_t number : layouts_[record]) {
+            Cursor& cursor = cursors_[number];
+            if (cursor.numbers != nullptr) {
+                const std::uint8_t type = *cursor.types++;
+                store(out, cursor.head | std::uint64_t{type} << 16 | std::uint64_t{*cursor.numbers++} << 24);
+                out += 3 + type_size(type);
+            } else if (cursor.texts != nullptr) {
+                store(out, cursor.head);
+                out = copy_wide(*cursor.texts++, out + cursor.head_size);
+                *out = 0;
+                out += cursor.terminator;
+            }
+        }
+        return out;
+    }
+
+private:
+    struct Cursor {
+        const std::uint32_t* numbers = nullptr;
+        const std::uint8_t* types = nullptr;
+        const Text* texts = nullptr;
+        std::uint32_t head = 0;
+        std::uint16_t head_size = 0;
+        std::uint16_t terminator = 0;
+    };
+
+    void add(const TagColumn& column, Cursor& cursor) {
+        const std::uint8_t kind = column.key[2];
+        cursor.head = column.key[0] | column.key[1] << 8 | (column.numeric() ? 0 : kind << 16);
+        cursor.head_size = kind == kUnparsed ? 0 : 3;
+        cursor.terminator = kind == 'Z' || kind == 'H' ? 1 : 0;
+        cursor.numbers = column.numbers.data();
+        cursor.types = column.types.data();
+        cursor.texts = column.texts.data();
+        bytes_ += tag_bytes(column);
+    }
+
+    std::array<Cursor, 256> cursors_{};
+    TextView layouts_;
+    std::uint64_t bytes_ = 0;
+};
+
+// The fields of the records, with blanks for those that are not selected.
+class Fields {
+public:
+    Fields(Reads& reads, std::uint32_t selected) : reads_(reads), selected_(selected) {
+        const auto number = [&](std::uint32_t fields, ColumnId column, Numbers Reads::*member) -> NumberView {
+            if ((selected & fields) == 0) return blanks();
+            reads.need(column);
+            return reads.*member;
+        };
+        flag_ = number(kFieldFlag | kFieldQual, ColumnId::flag, &Reads::flag);
+        ref_ = number(kFieldRname | kFieldRnext, ColumnId::ref, &Reads::ref);
+        pos_ = number(kFieldPos, ColumnId::pos, &Reads::pos);
+        mapq_ = number(kFieldMapq, ColumnId::mapq, &Reads::mapq);
+        length_ = number(kFieldCigar | kFieldSeq | kFieldQual, ColumnId::length, &Reads::length);
+        mate_ref_ = number(kFieldRnext, ColumnId::mate, &Reads::mate_ref);
+        mate_pos_ = number(kFieldPnext, ColumnId::mate, &Reads::mate_pos);
+        template_length_ = number(kFieldTlen, ColumnId::mate, &Reads::template_length);
+        bin_ = number((selected & kFieldAll) == kFieldAll ? selected : 0, ColumnId::bin, &Reads::bin);
+        if (has(kFieldQname)) reads.need(ColumnId::name);
+        if (has(kFieldCigar)) reads.need(ColumnId::cigar);
+        if (has(kFieldSeq)) reads.need(ColumnId::seq);
+        if (has(kFieldQual)) reads.need(ColumnId::qual);
+    }
+
+    [[nodiscard]] std::uint64_t bytes() const {
+        std::uint64_t bytes = 0;
+        for (std::size_t i = 0; i < reads_.count; ++i) {
+            bytes += Record::kFixedBytes + name(i).size() + cigar(i).size() + (3 * std::uint64_t{length_[i]} + 1) / 2;
+        }
+        return bytes;
+    }
+
+    // All but the size of the record. It overwrites up to 32 bytes after the qualities.
+    std::uint8_t* write(std::size_t i, std::uint8_t* out) const {
+        const std::size_t length = length_[i];
+        store(out + 4, ref_[i]);
+        store(out + 8, pos_[i]);
+        store(out + 12, static_cast<std::uint32_t>(name(i).size() | (mapq_[i] & 0xff) << 8 | bin_[i] << 16));
+        store(out + 16, static_cast<std::uint32_t>(cigar(i).size() / 4 | flag_[i] << 16));
+        store(out + 20, length_[i]);
+        store(out + 24, mate_ref_[i]);
+        store(out + 28, mate_pos_[i]);
+        store(out + 32, template_length_[i]);
+        out = copy_wide(cigar(i), copy_wide(name(i), out + Record::kFixedBytes));
+        if (length == 0) return out;
+        out = has(kFieldSeq) ? pack_bases(reads_.bases.data() + reads_.starts[i], length, reads_.pads[i], out)
+                             : std::fill_n(out, (length + 1) / 2, 0);
+        if (!has(kFieldQual) || reads_.quality_starts[i] == kNone) return std::fill_n(out, length, 0xff);
+        const Text qualities = reads_.qualities.subspan(reads_.quality_starts[i], length);
+        return (flag_[i] & kReverse) != 0 ? copy_reversed(qualities, out) : copy_wide(qualities, out);
+    }
+
+private:
+    static constexpr std::array<std::uint8_t, 32> kZeros{};
+
+    [[nodiscard]] bool has(Field field) const { return (selected_ & field) != 0; }
+    [[nodiscard]] Text name(std::size_t i) const { return has(kFieldQname) ? reads_.names[i] : Text(kZeros.data(), 1); }
+    [[nodiscard]] Text cigar(std::size_t i) const {
+        return has(kFieldCigar) ? reads_.cigars[i] : Text(kZeros).first(0);
+    }
+
+    NumberView blanks() {
+        if (blanks_.empty()) blanks_ = reads_.keep.filled<std::uint32_t>(reads_.count);
+        return blanks_;
+    }
+
+    Reads& reads_;
+    std::uint32_t selected_;
+    NumberView blanks_, flag_, ref_, pos_, mapq_, length_, mate_ref_, mate_pos_, template_length_, bin_;
+};
+
+}  // namespace
+
+void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_bytes, Buffer& out) {
+    const Fields fields(reads, selection.fields);
+    TagWriter tags(reads, selection);
+    const std::uint64_t bytes = fields.bytes() + tags.bytes();
+    if (bytes > raw_bytes || (selection.all() && bytes != raw_bytes))
+        fail_corrupt("a slice's records have the wrong size");
+    out.clear();
+    std::uint8_t* at = out.extend(bytes);
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        std::uint8_t* const end = tags.write(i, fields.write(i, at));
+        store(at, static_cast<std::uint32_t>(end - at - 4));
+        at = end;
+    }
+}
+
+}  // namespace ransack::columns

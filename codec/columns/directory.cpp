@@ -1,0 +1,101 @@
+#include "columns/directory.hpp"
+
+#include <algorithm>
+#include <string_view>
+
+#include "base/byte_reader.hpp"
+#include "columns/record.hpp"
+#include "columns/slice.hpp"
+#include "columns/values/io.hpp"
+#include "ransack/limits.hpp"
+
+namespace ransack::columns {
+namespace {
+
+// Every column has one model so far. A new one takes the next number.
+constexpr std::uint8_t kFirstModel = 0;
+
+constexpr std::array<const char*, kFixedColumns> kColumnNames = {
+    "mate links",  "FLAG", "RNAME", "POS",  "SEQ",  "CIGAR", "MAPQ",
+    "mate fields", "bin",  "SEQ",   "MD:Z", "QUAL", "QNAME", "tag layout"};
+
+constexpr std::array<const char*, kMethodCount> kMethodNames = {
+    "raw",       "constant", "ransNx16", "adaptive", "context",       "zstd",   "tokens",
+    "predicted", "repeats",  "matches",  "per-base", "modifications", "arrays", "consensus"};
+
+std::string name_of(const ColumnEntry& column) {
+    if (column.id != ColumnId::tag) return kColumnNames[static_cast<std::size_t>(column.id)];
+    if (column.key[2] == kUnparsed) return "other tags";
+    const auto printable = [](std::uint8_t byte) { return static_cast<char>(byte > ' ' && byte <= '~' ? byte : '?'); };
+    return {printable(column.key[0]), printable(column.key[1]), ':', printable(column.key[2])};
+}
+
+}  // namespace
+
+void write_body(const Directory& directory, Buffer& out) {
+    out.put_varint(directory.records);
+    out.put_varint(directory.columns.size());
+    for (const ColumnEntry& column : directory.columns) {
+        out.push(static_cast<std::uint8_t>(column.id));
+        out.push(kFirstModel);
+        if (column.id == ColumnId::tag) out.append(column.key);
+        out.put_varint(column.methods);
+        out.put_varint(column.raw_bytes);
+        out.put_varint(column.payload.size());
+    }
+    for (const ColumnEntry& column : directory.columns) out.append(column.payload);
+}
+
+Directory read_directory(ByteView body) {
+    ByteReader in(body, "a slice's directory");
+    Directory directory;
+    directory.records = in.varint_up_to(kMaxSliceBytes / Record::kFixedBytes);
+    std::vector<std::uint64_t> sizes;
+    for (std::uint64_t left = in.varint(); left > 0; --left) {
+        const std::size_t place = directory.columns.size();
+        ColumnEntry& column = directory.columns.emplace_back();
+        column.id = static_cast<ColumnId>(in.byte());
+        if (column.id > ColumnId::tag) fail_needs_newer("an unknown column");
+        if (in.byte() != kFirstModel) fail_needs_newer("an unknown column model");
+        if (column.id != static_cast<ColumnId>(std::min(place, kFixedColumns)) ||
+            place > kFixedColumns + kMaxTagColumns) {
+            fail_corrupt("the columns of a slice are out of order");
+        }
+        if (column.id == ColumnId::tag) {
+            std::ranges::copy(in.take(column.key.size()), column.key.begin());
+            if (std::string_view("iAfZHB?").find(static_cast<char>(column.key[2])) == std::string_view::npos) {
+                fail_needs_newer("an unknown kind of tag");
+            }
+        }
+        column.methods = static_cast<std::uint32_t>(in.varint());
+        column.raw_bytes = in.varint_up_to(kMaxSliceBytes);
+        sizes.push_back(in.varint());
+    }
+    for (std::size_t i = 0; i < sizes.size(); ++i) directory.columns[i].payload = in.take(sizes[i]);
+    if (directory.records == 0 || sizes.size() < kFixedColumns || !in.done()) fail_corrupt("a slice's directory");
+    return directory;
+}
+
+std::vector<ColumnUsage> describe_slice(ByteView body) {
+    std::vector<ColumnUsage> usage = {{"directory", 0, body.size(), {}}};
+    for (const ColumnEntry& column : read_directory(body).columns) {
+        if (column.payload.empty() && column.raw_bytes == 0) continue;
+        const std::string name = name_of(column);
+        auto entry = std::ranges::find(usage, name, &ColumnUsage::column);
+        if (entry == usage.end()) entry = usage.insert(entry, {name, 0, 0, {}});
+        entry->raw_bytes += column.raw_bytes;
+        entry->coded_bytes += column.payload.size();
+        usage[0].coded_bytes -= column.payload.size();
+        // Raw and constant streams are named only where a column has nothing else.
+        const std::uint32_t notable = column.methods & ~(1U << kRaw | 1U << kConstant);
+        const std::uint32_t shown = notable != 0 || !entry->methods.empty() ? notable : column.methods;
+        for (unsigned method = kMethodCount; method-- > 0;) {
+            if ((shown >> method & 1) != 0 && std::ranges::count(entry->methods, kMethodNames[method]) == 0) {
+                entry->methods.emplace_back(kMethodNames[method]);
+            }
+        }
+    }
+    return usage;
+}
+
+}  // namespace ransack::columns

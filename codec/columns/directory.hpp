@@ -1,0 +1,57 @@
+// The start of a slice's body: how many records it has, and where each column lies.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "base/buffer.hpp"
+#include "ransack/bytes.hpp"
+
+namespace ransack::columns {
+
+// Stored in archives. A column's model reads only columns before it in this order.
+enum class ColumnId : std::uint8_t {
+    links,
+    flag,
+    ref,
+    pos,
+    length,
+    cigar,
+    mapq,
+    mate,
+    bin,
+    seq,
+    md_reference,
+    qual,
+    name,
+    layout,
+    tag,
+};
+
+inline constexpr std::size_t kFixedColumns = static_cast<std::size_t>(ColumnId::tag);
+inline constexpr std::size_t kMaxTagColumns = 200;
+
+// Two letters and a kind: 'i' for an integer of any width, else the BAM type, or kUnparsed.
+using TagKey = std::array<std::uint8_t, 3>;
+
+// The rest of a record's tags as they stand, from the first that is malformed or has no column.
+inline constexpr std::uint8_t kUnparsed = '?';
+
+struct ColumnEntry {
+    ColumnId id{};
+    TagKey key{};
+    std::uint32_t methods = 0;
+    std::uint64_t raw_bytes = 0;
+    ByteView payload;
+};
+
+struct Directory {
+    std::size_t records = 0;
+    std::vector<ColumnEntry> columns;  // the fixed ones in order, then the tags
+};
+
+void write_body(const Directory& directory, Buffer& out);
+Directory read_directory(ByteView body);
+
+}  // namespace ransack::columns

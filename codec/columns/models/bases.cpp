@@ -1,0 +1,223 @@
+// SEQ. The aligned bases vote on a consensus, which is stored once; each read then stores only where it differs.
+#include <algorithm>
+#include <utility>
+
+#include "columns/models/blocks.hpp"
+#include "columns/models/models.hpp"
+#include "columns/values/dna.hpp"
+#include "columns/values/numbers.hpp"
+#include "columns/values/stream.hpp"
+
+namespace ransack::columns {
+namespace {
+
+using Lanes = std::int8_t __attribute__((vector_size(16)));
+
+// Boyer and Moore's majority vote: a base that disagrees wears down the leader's lead, and replaces it at 0.
+void vote(const std::uint8_t* bases, std::size_t length, std::uint8_t* leaders, std::uint8_t* leads) {
+    constexpr Lanes kIndex = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    for (std::size_t at = 0; at < length; at += 16) {
+        const Lanes voting = kIndex < static_cast<std::int8_t>(std::min<std::size_t>(length - at, 16));
+        const auto base = load<Lanes>(bases + at);
+        const auto lead = load<Lanes>(leads + at);
+        auto leader = load<Lanes>(leaders + at);
+        leader ^= (leader ^ base) & (lead == 0) & voting;
+        const Lanes agrees = leader == base;
+        store(leaders + at, leader);
+        store(leads + at, lead + (voting & ((agrees & (lead < 100) & 1) | ~agrees)));
+    }
+}
+
+// X says that a base is not the reference's, so it has no vote.
+MutableBytes find_consensus(Reads& reads) {
+    const Arena::Scope scope(reads.scratch);
+    const MutableBytes consensus = reads.keep.filled<std::uint8_t>(reads.blocks.size, 1);
+    const MutableBytes leads = reads.scratch.filled<std::uint8_t>(reads.blocks.size + 16);
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        if (reads.blocks.kinds[i] == kNotAligned) continue;
+        walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
+            if (op == kOpM || op == kOpEq)
+                vote(reads.bases.data() + base, length, consensus.data() + place, &leads[place]);
+        });
+    }
+    return consensus;
+}
+
+void mark(std::uint8_t* bases, std::size_t length, BaseStatus status) {
+    for (std::size_t n = 0; n < length; ++n) bases[n] |= status;
+}
+
+// Goes through every read's bases in order. Both sides mark them alike; a Side moves the bases themselves:
+//   begin(record), loose(bases, length), matched(bases, consensus, length), replaced(base, consensus code), end(record)
+template <class Side>
+void walk_bases(Reads& reads, Side& side) {
+    std::uint8_t* const bases = reads.bases.data();
+    const std::uint8_t* const consensus = reads.consensus.data();
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        if (reads.blocks.kinds[i] == kNotAligned) {
+            side.loose(bases + reads.starts[i], reads.length[i]);
+            mark(bases + reads.starts[i], reads.length[i], kUnaligned);
+            continue;
+        }
+        side.begin(i);
+        walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
+            if (op == kOpM || op == kOpEq) {
+                side.matched(bases + base, consensus + place, length);
+            } else if (op == kOpX) {
+                for (std::size_t n = 0; n < length; ++n) side.replaced(bases[base + n], consensus[place + n]);
+            } else if (op == kOpI || op == kOpS) {
+                side.loose(bases + base, length);
+                mark(bases + base, length, op == kOpI ? kAtIndel : kUnaligned);
+            } else if (op == kOpD && base > reads.starts[i]) {
+                bases[base - 1] |= kAtIndel;
+            }
+        });
+        side.end(i);
+    }
+}
+
+// A gap is the number of agreeing bases before a mismatch, since the last one or the start of the read.
+class Splitter {
+public:
+    explicit Splitter(Reads& reads) : reads_(reads) {}
+
+    void begin(std::size_t) {
+        first_gap_ = gaps.size();
+        agreeing_ = 0;
+    }
+
+    void loose(const std::uint8_t* bases, std::size_t length) { unaligned.append({bases, length}); }
+
+    void matched(std::uint8_t* bases, const std::uint8_t* consensus, std::size_t length) {
+        std::size_t done = 0;
+        each_difference(bases, consensus, length, [&](std::size_t at) {
+            gaps.push_back(static_cast<std::uint32_t>(std::exchange(agreeing_, 0) + at - done));
+            done = at + 1;
+            replaced(bases[at], consensus[at]);
+        });
+        agreeing_ += length - done;
+    }
+
+    void replaced(std::uint8_t& base, std::uint8_t consensus) {
+        found.push(base);
+        expected.push(consensus);
+        base |= kMismatched;
+    }
+
+    void end(std::size_t i) { reads_.mismatches[i] = static_cast<std::uint32_t>(gaps.size() - first_gap_); }
+
+    Buffer unaligned;
+    Buffer found;
+    Buffer expected;
+    std::vector<std::uint32_t> gaps;
+
+private:
+    Reads& reads_;
+    std::size_t first_gap_ = 0;
+    std::size_t agreeing_ = 0;
+};
+
+// Replaced bases are filled in afterwards, as their stream needs the consensus under all of them as a plane.
+class Joiner {
+public:
+    Joiner(Reads& reads, MutableBytes unaligned, Numbers gaps) : reads_(reads), unaligned_(unaligned), gaps_(gaps) {}
+
+    void begin(std::size_t i) {
+        left_ = reads_.mismatches[i];
+        next_gap();
+    }
+
+    void loose(std::uint8_t* bases, std::size_t length) { copy_wide(unaligned_.take(length), bases); }
+
+    void matched(std::uint8_t* bases, const std::uint8_t* consensus, std::size_t length) {
+        copy_wide({consensus, length}, bases);
+        std::size_t done = 0;
+        while (gap_ < length - done) {
+            done += gap_ + 1;
+            replaced(bases[done - 1], consensus[done - 1]);
+            next_gap();
+        }
+        gap_ -= length - done;
+    }
+
+    void replaced(std::uint8_t& base, std::uint8_t consensus) {
+        places.push_back(&base);
+        expected.push(consensus);
+        base = kMismatched;
+    }
+
+    void end(std::size_t) const {
+        if (gap_ <= kNone) fail_corrupt("a mismatch lies beyond its read");
+    }
+
+    std::vector<std::uint8_t*> places;
+    Buffer expected;
+
+private:
+    void next_gap() { gap_ = left_-- > 0 ? gaps_.pop() : std::uint64_t{1} << 40; }
+
+    Reads& reads_;
+    Queue<std::uint8_t> unaligned_;
+    Queue<std::uint32_t> gaps_;
+    std::int64_t left_ = 0;
+    std::uint64_t gap_ = 0;
+};
+
+// For each gap: how many mismatches its read has left, up to 15, and above that whether it is the first and the strand.
+ByteView gap_plane(Arena& arena, const Reads& reads, std::size_t gaps) {
+    List<std::uint8_t> plane(arena, gaps);
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        for (std::uint32_t left = reads.mismatches[i]; left > 0; --left) {
+            plane.push(static_cast<std::uint8_t>(std::min(left, 15U) << 2 | (left == reads.mismatches[i] ? 2 : 0) |
+                                                 ((reads.flag[i] & kReverse) != 0 ? 1 : 0)));
+        }
+    }
+    return plane.span();
+}
+
+}  // namespace
+
+void put_bases(Writer& writer, Reads& reads) {
+    find_blocks(reads);
+    reads.consensus = find_consensus(reads);
+    reads.mismatches = reads.keep.filled<std::uint32_t>(reads.count);
+    if (reads.blocks.size != 0) writer.used(kConsensus);
+    Splitter splitter(reads);
+    splitter.unaligned.reserve(reads.blocks.size + reads.bases.size() / 16);
+    splitter.unaligned.append(reads.consensus);
+    walk_bases(reads, splitter);
+
+    writer.out.put_varint(splitter.unaligned.size() - reads.blocks.size);
+    put_dna(writer, splitter.unaligned.view());
+    RecordPlanes of_records(reads);
+    put_numbers(writer, reads.mismatches, &of_records);
+    ArrayPlanes of_gaps{gap_plane(writer.scratch, reads, splitter.gaps.size())};
+    put_numbers(writer, splitter.gaps, &of_gaps);
+    ArrayPlanes of_found{splitter.expected.view()};
+    put_stream(writer, splitter.found.view(), &of_found);
+    put_stream(writer, reads.pads);
+    reads.offer_hint(kMismatchHint);
+}
+
+void get_bases(Reader& reader, Reads& reads) {
+    reads.need(ColumnId::flag);
+    reads.need(ColumnId::cigar);
+    find_blocks(reads);
+    const std::size_t total = reads.starts.back();
+    const MutableBytes dna = get_dna(reader, reads.keep, reads.blocks.size + reader.in.varint_up_to(total));
+    reads.consensus = dna.first(reads.blocks.size);
+    RecordPlanes of_records(reads);
+    reads.mismatches = get_numbers(reader, reads.keep, reads.count, &of_records);
+    const std::size_t gaps = reader.claim_sum(reads.mismatches);
+    ArrayPlanes of_gaps{gap_plane(reader.scratch, reads, gaps)};
+
+    reads.bases = reads.keep.array<std::uint8_t>(total);
+    Joiner joiner(reads, dna.subspan(reads.blocks.size), get_numbers(reader, reader.scratch, gaps, &of_gaps));
+    walk_bases(reads, joiner);
+    ArrayPlanes of_found{joiner.expected.view()};
+    const ByteView found = get_stream(reader, reader.scratch, joiner.places.size(), &of_found);
+    for (std::size_t n = 0; n < found.size(); ++n) *joiner.places[n] |= found[n] & 15;
+    reads.pads = get_stream(reader, reads.keep, reads.count);
+}
+
+}  // namespace ransack::columns

@@ -1,0 +1,125 @@
+#include "columns/models/cycles.hpp"
+
+#include <algorithm>
+
+#include "columns/record.hpp"
+#include "columns/values/strings.hpp"
+
+namespace ransack::columns {
+namespace {
+
+constexpr std::uint64_t kEachByte = 0x0101010101010101;
+constexpr std::size_t kMargin = 16;
+
+// Two words, so that shifts stay cheap on every instruction set; the masks keep the bytes apart.
+using Words = std::uint64_t __attribute__((vector_size(16)));
+
+template <class Word>
+Word cycle_bytes(Word bases) {
+    const Word codes = ((bases >> 1 & 7 * kEachByte) - (bases >> 3 & kEachByte)) & 3 * kEachByte;
+    const Word unknown = ((bases & 15 * kEachByte) + kEachByte) >> 2 & 4 * kEachByte;
+    return codes | unknown | (bases >> 1 & 0x18 * kEachByte);
+}
+
+Words codes_at(const std::uint8_t* cycles) { return load<Words>(cycles) & 3 * kEachByte; }
+
+Words four_bases(const std::uint8_t* cycles) {
+    return codes_at(cycles) | codes_at(cycles + 1) << 2 | codes_at(cycles + 2) << 4 | codes_at(cycles + 3) << 6;
+}
+
+Words surroundings(const std::uint8_t* cycles) {
+    const auto repeats = [&](int at) {
+        const Words differences = codes_at(cycles + at) ^ codes_at(cycles + at + 1);
+        return ~(differences | differences >> 1) & kEachByte;
+    };
+    return repeats(-2) | repeats(-1) << 1 | repeats(0) << 2 | repeats(1) << 3 |
+           (load<Words>(cycles) & 0x1c * kEachByte) << 2;
+}
+
+template <class Make>
+void fill_by_words(MutableBytes out, Make make) {
+    for (std::size_t at = 0; at < out.size(); at += sizeof(Words)) store(out.data() + at, make(at));
+}
+
+}  // namespace
+
+ByteView cycles_of(Reads& reads) {
+    if (reads.cycles.data() != nullptr) return reads.cycles;
+    reads.need(ColumnId::seq);
+    std::uint8_t* const cycles = reads.keep.array<std::uint8_t>(reads.bases.size() + 2 * kMargin).data() + kMargin;
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        const std::uint8_t* bases = reads.bases.data() + reads.starts[i];
+        const MutableBytes out(cycles + reads.starts[i], reads.length[i]);
+        if ((reads.flag[i] & kReverse) == 0) {
+            fill_by_words(out, [&](std::size_t at) { return cycle_bytes(load<Words>(bases + at)); });
+        } else {
+            fill_by_words(out, [end = bases + out.size()](std::size_t at) {
+                const Words reversed = {__builtin_bswap64(load<std::uint64_t>(end - at - 8)),
+                                        __builtin_bswap64(load<std::uint64_t>(end - at - 16))};
+                return cycle_bytes(reversed) ^ 3 * kEachByte;
+            });
+        }
+    }
+    std::fill_n(cycles - kMargin, kMargin, 0);
+    std::fill_n(cycles + reads.bases.size(), kMargin, 0);
+    reads.cycles = {cycles, reads.bases.size()};
+    return reads.cycles;
+}
+
+BasePlanes::BasePlanes(Arena& arena, Reads& reads, NumberView records) : reads_(reads), records_(records) {
+    reads.need(ColumnId::flag);
+    reads.need(ColumnId::length);
+    starts_ = starts_of(arena, pick(arena, reads.length, records));
+}
+
+void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
+    const auto by_read = [&](auto make) {
+        each_overlap(starts_, first, out, [&](std::size_t item, std::size_t, MutableBytes part) {
+            fill_by_words(part, [byte = make(item) * kEachByte](std::size_t) { return Words{byte, byte}; });
+        });
+    };
+    const auto by_base = [&](auto make) {
+        const std::uint8_t* cycles = cycles_of(reads_).data();
+        each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
+            const std::uint8_t* from = cycles + reads_.starts[records_[item]] + offset;
+            fill_by_words(part, [&](std::size_t at) { return make(from + at); });
+        });
+    };
+    switch (plane) {
+        case kCycle:
+            return each_overlap(starts_, first, out,
+                                [](std::size_t, std::size_t offset, MutableBytes part) { fill_places(offset, part); });
+        case kRead:
+            return by_read([&](std::size_t item) {
+                const std::uint32_t flag = reads_.flag[records_[item]];
+                return ((flag & kSecond) != 0 ? 1U : 0U) | ((flag & kReverse) != 0 ? 2U : 0U);
+            });
+        case kNearBases:
+            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles - 2); });
+        case kEarlierBases:
+            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles - 6); });
+        case kLaterBases:
+            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles + 2); });
+        case kSurroundings:
+            return by_base([](const std::uint8_t* cycles) { return surroundings(cycles); });
+        case kReadClass:
+            if (classes.size() != records_.size()) break;
+            return by_read([&](std::size_t item) { return classes[item]; });
+        case kQuality:
+            reads_.need(ColumnId::qual);
+            return each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
+                const std::uint32_t start = reads_.quality_starts[records_[item]];
+                if (start == kNone) std::ranges::fill(part, 0);
+                if (start != kNone) copy_wide(reads_.qualities.subspan(start + offset, part.size()), part.data());
+            });
+        case kOtherTag:
+            if (other.size() != size()) break;
+            std::ranges::copy(other.subspan(first, out.size()), out.begin());
+            return;
+        default:
+            break;
+    }
+    fail_unknown_plane();
+}
+
+}  // namespace ransack::columns

@@ -1,0 +1,48 @@
+// Reads as the instrument saw them: those on the reverse strand are turned back. Qualities, per-base tags and base
+// modifications all follow that order.
+#pragma once
+
+#include <cstdint>
+
+#include "columns/reads.hpp"
+
+namespace ransack::columns {
+
+// A byte for each base, at reads.starts: its two-bit code, 4 if it is N, and its BaseStatus at bits 3 and 4. The 16
+// bytes on either side of them all are 0.
+ByteView cycles_of(Reads& reads);
+
+// Side information for a stream that has a symbol for each base of `records`. The plane numbers are stored in archives.
+class BasePlanes final : public Planes {
+public:
+    enum Plane : std::uint8_t {
+        kCycle,         // up to 255
+        kRead,          // bit 0: second read; bit 1: reverse strand
+        kNearBases,     // two bits each for the bases at -2, -1, 0 and +1, the first lowest
+        kEarlierBases,  // likewise from -6
+        kLaterBases,    // likewise from +2
+        kSurroundings,  // bits 0 to 3: whether the bases at -2 to +1 equal their successors; 4 to 6: N, and status
+        kReadClass,     // `classes`
+        kQuality,       // 0 if the read has none
+        kOtherTag,      // `other`
+    };
+
+    BasePlanes(Arena& arena, Reads& reads, NumberView records);
+
+    [[nodiscard]] std::size_t size() const { return starts_.back(); }
+    [[nodiscard]] NumberView starts() const { return starts_; }
+
+    [[nodiscard]] std::vector<PlaneField> offer() const override { return offered; }
+    void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+
+    std::vector<PlaneField> offered;
+    ByteView classes;  // for each of the records, if there are any
+    ByteView other;    // for each symbol, if there is one
+
+private:
+    Reads& reads_;
+    NumberView records_;
+    Numbers starts_;
+};
+
+}  // namespace ransack::columns

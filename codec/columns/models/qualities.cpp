@@ -1,0 +1,108 @@
+// QUAL, in sequencing order, through the context coder.
+#include <algorithm>
+#include <numeric>
+
+#include "columns/models/cycles.hpp"
+#include "columns/models/models.hpp"
+#include "columns/record.hpp"
+#include "columns/values/stream.hpp"
+
+namespace ransack::columns {
+namespace {
+
+constexpr unsigned kClasses = 4;
+
+// Reads are classed by mean quality. Poor reads differ more among themselves, so the lower classes are smaller.
+ByteView classify(Arena& arena, ByteView qualities, NumberView starts) {
+    constexpr unsigned kSixteenthsBelow[kClasses - 1] = {2, 5, 10};
+    const std::size_t count = starts.size() - 1;
+    const MutableBytes classes = arena.array<std::uint8_t>(count);
+    const Numbers means = arena.array<std::uint32_t>(count);
+    std::vector<std::uint32_t> sample;
+    for (std::size_t i = 0; i < count; ++i) {
+        const std::size_t words = (starts[i + 1] - starts[i] + 7) / 8;
+        const std::size_t step = words / 256 + 1;
+        std::uint64_t sum = 0;
+        for (std::size_t word = 0; word < words; word += step) {
+            const std::size_t at = std::min<std::size_t>(starts[i] + 8 * word, std::max(starts[i + 1], 8U) - 8);
+            const std::uint64_t eight = load<std::uint64_t>(qualities.data() + at);
+            sum += (eight & 0x007f007f007f007f) + (eight >> 8 & 0x007f007f007f007f);
+        }
+        sum = (sum & 0xffff0000ffff) + (sum >> 16 & 0xffff0000ffff);
+        means[i] =
+            16 * static_cast<std::uint32_t>(sum + (sum >> 32)) / static_cast<std::uint32_t>((words + step - 1) / step);
+        if (i % (count / 1024 + 1) == 0) sample.push_back(means[i]);
+    }
+    std::ranges::sort(sample);
+    std::ranges::fill(classes, 0);
+    for (const unsigned below : kSixteenthsBelow) {
+        const std::uint32_t threshold = sample[sample.size() * below / 16];
+        for (std::size_t i = 0; i < count; ++i) classes[i] += means[i] >= threshold ? 1 : 0;
+    }
+    return classes;
+}
+
+// The reads that have bases and qualities.
+Numbers locate(Arena& arena, Reads& reads, ByteView missing) {
+    reads.quality_starts = reads.keep.array<std::uint32_t>(reads.count);
+    std::uint32_t total = 0;
+    for (std::size_t i = 0; i < reads.count; ++i) {
+        reads.quality_starts[i] = missing[i] != 0 ? kNone : total;
+        total += missing[i] != 0 ? 0 : reads.length[i];
+    }
+    return indices_where(arena, reads.count, [&](std::size_t i) { return missing[i] == 0 && reads.length[i] != 0; });
+}
+
+}  // namespace
+
+void put_qualities(Writer& writer, Reads& reads, TextView qualities) {
+    const MutableBytes missing = writer.scratch.array<std::uint8_t>(reads.count);
+    std::ranges::transform(qualities, missing.begin(), [](Text read) {
+        return !read.empty() && std::ranges::all_of(read, [](std::uint8_t quality) { return quality == 0xff; });
+    });
+    put_stream(writer, missing);
+    const NumberView records = locate(writer.scratch, reads, missing);
+    BasePlanes planes(writer.scratch, reads, records);
+    reads.qualities = reads.keep.array<std::uint8_t>(planes.size());
+    if (records.empty()) return;
+    std::uint8_t* at = reads.qualities.data();
+    for (const std::uint32_t i : records) {
+        at = (reads.flag[i] & kReverse) != 0 ? copy_reversed(qualities[i], at) : copy_wide(qualities[i], at);
+    }
+    store<std::uint64_t>(at, 0);
+
+    planes.classes = classify(writer.scratch, reads.qualities, planes.starts());
+    planes.offered = {{BasePlanes::kCycle},
+                      {BasePlanes::kCycle, 1},
+                      {BasePlanes::kRead, 0, 1},
+                      {BasePlanes::kReadClass, 0, 0xff, static_cast<std::uint32_t>(records.size() / 4)},
+                      {BasePlanes::kNearBases, 2, 15},
+                      {BasePlanes::kNearBases, 4, 3},
+                      {BasePlanes::kNearBases, 0, 3},
+                      {BasePlanes::kNearBases, 2, 3},
+                      {BasePlanes::kNearBases, 6, 3},
+                      {BasePlanes::kSurroundings, 1, 3},
+                      {BasePlanes::kSurroundings, 0, 15},
+                      {BasePlanes::kSurroundings, 4, 7}};
+    Buffer coded;
+    Writer ahead{writer.keep, writer.scratch, coded, writer.zstd};
+    const bool classed = put_stream(ahead, reads.qualities, &planes).test(BasePlanes::kReadClass);
+    writer.methods |= ahead.methods;
+    writer.out.push(classed ? 1 : 0);
+    RecordPlanes of_records(reads, records);
+    if (classed) put_stream(writer, planes.classes, &of_records);
+    writer.out.append(coded.view());
+}
+
+void get_qualities(Reader& reader, Reads& reads) {
+    reads.need(ColumnId::length);
+    const NumberView records = locate(reader.scratch, reads, get_stream(reader, reader.scratch, reads.count));
+    BasePlanes planes(reader.scratch, reads, records);
+    RecordPlanes of_records(reads, records);
+    if (!records.empty() && reader.in.varint_up_to(1) == 1) {
+        planes.classes = get_stream(reader, reader.scratch, records.size(), &of_records);
+    }
+    reads.qualities = get_stream(reader, reads.keep, planes.size(), &planes);
+}
+
+}  // namespace ransack::columns

@@ -1,0 +1,165 @@
+// A slice's records as columns. The encoder fills them all from the records; the decoder fills each when something
+// first needs it. Whatever is derived from them is derived here, once, by the same code on both sides.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "columns/context/planes.hpp"
+#include "columns/directory.hpp"
+#include "columns/values/io.hpp"
+#include "columns/values/text.hpp"
+
+namespace ransack::columns {
+
+// The values of one tag, in record order.
+struct TagColumn {
+    TagKey key{};
+    Numbers records;
+    Numbers numbers;        // for kinds i, A and f
+    MutableBytes types;     // for kind i: each value's BAM type
+    Texts texts;            // for the other kinds: Z and H without their terminator, B from its subtype on
+    ByteView by_base;       // if the per-base model coded it: a byte for each element of that model's stream
+    bool constant = false;  // for the encoder: all its values are the same
+    Numbers index;          // derived: each record's value, or kNone
+    MutableBytes hint;      // derived
+
+    [[nodiscard]] bool numeric() const { return key[2] == 'i' || key[2] == 'A' || key[2] == 'f'; }
+    [[nodiscard]] bool is(const char* name, char kind) const {
+        return key == TagKey{static_cast<std::uint8_t>(name[0]), static_cast<std::uint8_t>(name[1]),
+                             static_cast<std::uint8_t>(kind)};
+    }
+
+    template <class T>
+    [[nodiscard]] std::span<T> values() const {
+        if constexpr (std::is_same_v<T, Text>) {
+            return texts;
+        } else {
+            return numbers;
+        }
+    }
+
+    // What stands for a value in hints and look-ups.
+    [[nodiscard]] std::uint32_t digest(std::size_t value) const {
+        return numeric() ? numbers[value] : hash_text(texts[value]);
+    }
+};
+
+// Side information with a byte for each record. Stored in archives, as plane numbers.
+enum Hint : std::uint8_t {
+    kFlagHint,
+    kLinkHint,
+    kMapqHint,
+    kCigarHint,
+    kMismatchHint,
+    kLayoutHint,
+    kNameHint,
+    kFixedHints,
+    kFirstTagHint = 16,
+};
+
+// What a base is to the alignment, in bits 4 and 5 of Reads::bases.
+enum BaseStatus : std::uint8_t { kMismatched = 0x10, kUnaligned = 0x20, kAtIndel = 0x30 };
+
+// Where the aligned parts of the reads lie in the consensus. See models/blocks.hpp.
+struct Blocks {
+    ByteView kinds;
+    NumberView firsts;   // each record's first block
+    NumberView offsets;  // each block's place in the consensus
+    std::size_t size = 0;
+};
+
+class Reads {
+public:
+    Reads(Arena& keep_arena, Arena& scratch_arena, std::size_t records)
+        : keep(keep_arena), scratch(scratch_arena), count(records) {}
+    Reads(const Reads&) = delete;
+    Reads& operator=(const Reads&) = delete;
+    virtual ~Reads() = default;
+
+    // Afterwards the column's members are filled. An encoder's always are.
+    virtual void need(ColumnId) {}
+    virtual TagColumn& tag(std::size_t column) { return tags[column]; }
+
+    // Each record's mate: the first primary record of its name that is the other read of a pair, or kNone.
+    NumberView mates();
+
+    // It needs the layouts, but not the column's values.
+    NumberView index_of(std::size_t column);
+    ByteView hint(unsigned plane);
+
+    // A digest of each name without its last three fields, which for Illumina leaves the run and the lane.
+    NumberView name_groups();
+
+    // The encoder offers a hint to the columns that follow, once its own is written.
+    void offer_hint(unsigned plane);
+
+    Arena& keep;
+    Arena& scratch;
+    std::size_t count;
+
+    Numbers previous;  // links: the last record before with the same name, or kNone
+    Numbers heads;     // links: the first record with the same name
+    Numbers flag;
+    Numbers ref;
+    Numbers pos;
+    Numbers length;
+    Numbers starts;  // length: where each read starts in `bases`, and their total last
+    Texts cigars;
+    Numbers spans;    // cigar: reference bases covered, up to 2^31
+    Numbers matched;  // cigar: bases under M, = and X
+    MutableBytes cigar_hint;
+    Numbers mapq;
+    Numbers mate_ref;
+    Numbers mate_pos;
+    Numbers template_length;
+    Numbers bin;
+    MutableBytes bases;  // seq: BAM's codes, with a BaseStatus
+    MutableBytes pads;   // seq: the unused half byte of a read of odd length
+    Numbers mismatches;  // seq: against the consensus
+    Blocks blocks;       // seq
+    MutableBytes consensus;
+    ByteView reference;      // md_reference: the consensus, corrected by the MD tags
+    MutableBytes qualities;  // qual: in sequencing order
+    Numbers quality_starts;  // qual: kNone for a read without
+    Texts names;
+    Texts layouts;  // the tag columns of each record, a byte each
+    std::vector<TagColumn> tags;
+
+    // Derived by models/cycles.hpp and tags/computed.hpp.
+    ByteView cycles;
+    Texts computed_md;
+    Numbers computed_nm;
+    Texts computed_cigars;
+    Numbers computed_scores;
+
+    std::vector<PlaneField> offered;
+
+private:
+    ByteView make_hint(unsigned plane);
+
+    Numbers mates_;
+    Numbers name_groups_;
+    std::array<ByteView, kFixedHints> hints_{};
+};
+
+// The hints, for a stream that has a symbol for each of `records`.
+class RecordPlanes final : public Planes {
+public:
+    RecordPlanes(Reads& reads, NumberView records) : reads_(reads), records_(records) {}
+
+    // For a symbol for every record.
+    explicit RecordPlanes(Reads& reads) : reads_(reads) {}
+
+    [[nodiscard]] std::vector<PlaneField> offer() const override { return reads_.offered; }
+    void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+
+private:
+    Reads& reads_;
+    NumberView records_;
+};
+
+inline std::uint32_t cigar_op(Text cigar, std::size_t i) { return load<std::uint32_t>(cigar.data() + 4 * i); }
+
+}  // namespace ransack::columns

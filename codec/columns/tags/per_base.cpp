@@ -1,0 +1,114 @@
+// Tags with an element for each base, such as original qualities and kinetics. They are put in sequencing order and
+// coded given the bases around them, the quality, and the last such tag.
+#include <algorithm>
+
+#include "columns/models/cycles.hpp"
+#include "columns/record.hpp"
+#include "columns/tags/layout.hpp"
+#include "columns/tags/literals.hpp"
+
+namespace ransack::columns {
+namespace {
+
+// How the tag lies in its record. Stored in archives.
+enum Direction : std::uint8_t {
+    kAsAligned,  // like QUAL
+    kAsSequenced,
+    kOtherStrand,
+};
+
+constexpr std::uint8_t kNoOtherTag = 0xff;
+
+bool is_reversed(Direction direction, std::uint32_t flag) {
+    return direction == kAsAligned ? (flag & kReverse) != 0 : direction == kOtherStrand;
+}
+
+template <class T>
+void reverse_elements(ByteView from, std::uint8_t* __restrict to) {
+    for (std::size_t at = 0; at < from.size(); at += sizeof(T))
+        store(to + at, load<T>(&from[from.size() - at - sizeof(T)]));
+}
+
+std::uint8_t* copy_elements(ByteView from, unsigned size, bool reversed, std::uint8_t* to) {
+    if (!reversed) return copy_wide(from, to);
+    if (size == 1) return copy_reversed(from, to);
+    (size == 2 ? reverse_elements<std::uint16_t> : reverse_elements<std::uint32_t>)(from, to);
+    return to + from.size();
+}
+
+// Only bytes can serve the next tag as a plane.
+void remember(TagColumn& column, std::uint8_t type, ByteView elements) {
+    if (type_size(type) == 1) column.by_base = elements;
+}
+
+std::vector<PlaneField> fields_for(bool array) {
+    std::vector<PlaneField> fields = {
+        {BasePlanes::kQuality}, {BasePlanes::kCycle}, {BasePlanes::kRead, 0, 1}, {BasePlanes::kSurroundings, 4, 7}};
+    for (const std::uint8_t plane : {BasePlanes::kNearBases, BasePlanes::kEarlierBases, BasePlanes::kLaterBases}) {
+        for (std::uint8_t shift = 0; shift < 8; shift += 2) fields.push_back({plane, shift, 3});
+        if (!array) break;
+    }
+    return fields;
+}
+
+}  // namespace
+
+bool is_per_base(Text value, std::uint8_t kind, std::size_t read_length) {
+    return kind == 'B' ? load<std::uint32_t>(&value[1]) == read_length : value.size() == read_length;
+}
+
+// PacBio's kinetics stay as sequenced when a read is aligned, and those of the reverse strand begin with 'r'.
+void put_per_base(Writer& writer, Reads& reads, std::size_t number, NumberView records, TextView texts) {
+    writer.used(kPerBase);
+    TagColumn& column = reads.tags[number];
+    const bool array = column.key[2] == 'B';
+    const std::uint8_t type = array ? texts[0][0] : 'A';
+    const Direction direction = !array ? kAsAligned : column.key[0] == 'r' ? kOtherStrand : kAsSequenced;
+    BasePlanes planes(writer.scratch, reads, records);
+    planes.offered = fields_for(array);
+    std::size_t other = number;
+    while (other-- > 0 && reads.tags[other].by_base.size() != planes.size()) continue;
+    if (other < number) {
+        planes.other = reads.tags[other].by_base;
+        planes.offered.push_back({BasePlanes::kOtherTag});
+    }
+    writer.out.append(
+        std::array<std::uint8_t, 3>{type, direction, other < number ? static_cast<std::uint8_t>(other) : kNoOtherTag});
+
+    const MutableBytes elements = writer.keep.array<std::uint8_t>(planes.size() * type_size(type));
+    std::uint8_t* at = elements.data();
+    for (std::size_t n = 0; n < records.size(); ++n) {
+        at = copy_elements(texts[n].subspan(array ? kArrayHead : 0), type_size(type),
+                           is_reversed(direction, reads.flag[records[n]]), at);
+    }
+    put_elements(writer, elements, type, &planes);
+    remember(column, type, elements);
+}
+
+Texts get_per_base(Reader& reader, Reads& reads, std::size_t number, NumberView records) {
+    const std::uint8_t type = reader.in.byte();
+    const auto direction = static_cast<Direction>(reader.in.varint_up_to(kOtherStrand));
+    const std::uint8_t other = reader.in.byte();
+    const unsigned size = type_size(type);
+    if (size == 0) fail_corrupt("the type of a per-base tag");
+    BasePlanes planes(reader.scratch, reads, records);
+    if (other != kNoOtherTag) planes.other = reads.tag(other).by_base;
+    const MutableBytes elements = get_elements(reader, reader.keep, planes.size(), type, &planes);
+    remember(reads.tags[number], type, elements);
+
+    const std::size_t head = type == 'A' ? 0 : kArrayHead;
+    const Texts texts = reader.keep.array<Text>(records.size());
+    std::uint8_t* at = reader.keep.array<std::uint8_t>(elements.size() + head * records.size()).data();
+    for (std::size_t n = 0; n < records.size(); ++n) {
+        const std::uint32_t length = reads.length[records[n]];
+        std::uint8_t* const first = at;
+        first[0] = type;
+        store(first + 1, length);
+        at = copy_elements(elements.subspan(std::size_t{planes.starts()[n]} * size, std::size_t{length} * size), size,
+                           is_reversed(direction, reads.flag[records[n]]), first + head);
+        texts[n] = {first, at};
+    }
+    return texts;
+}
+
+}  // namespace ransack::columns

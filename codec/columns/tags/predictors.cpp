@@ -1,0 +1,192 @@
+#include "columns/tags/predictors.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <optional>
+#include <utility>
+
+#include "columns/models/blocks.hpp"
+#include "columns/tags/computed.hpp"
+
+namespace ransack::columns {
+namespace {
+
+constexpr std::uint8_t kSubtracts = 0x80;
+
+bool names_a_column(Source source) {
+    return source == Source::follows_tag || source == Source::other_tag || source == Source::mates_tag;
+}
+
+// Keeps the open values for which place(record) is not kNone, with those places as their origins.
+template <class T, class Place>
+Guesses<T> locate(Arena& arena, const TagColumn& column, NumberView open, Place place) {
+    List<std::uint32_t> values(arena, open.size());
+    List<std::uint32_t> origins(arena, open.size());
+    for (const std::uint32_t value : open) {
+        const std::uint32_t origin = place(column.records[value], value);
+        values.push_if(origin != kNone, value);
+        origins.push_if(origin != kNone, origin);
+    }
+    return {values.span(), origins.span(), {}};
+}
+
+// Each slot holds the last open value whose digest fell there.
+template <class T, class Digest>
+Guesses<T> follow(Arena& arena, const TagColumn& column, NumberView open, Digest digest) {
+    struct Slot {
+        std::uint32_t digest;
+        std::uint32_t value = kNone;
+    };
+    const int bits = std::min(16, static_cast<int>(std::bit_width(open.size())) + 1);
+    const std::span<Slot> slots = arena.filled<Slot>(std::size_t{1} << bits);
+    return locate<T>(arena, column, open, [&](std::uint32_t record, std::uint32_t value) {
+        const std::optional<std::uint32_t> key = digest(record);
+        if (!key) return kNone;
+        const Slot last = std::exchange(slots[*key * 0x9e3779b1 >> (32 - bits)], {*key, value});
+        return last.digest == *key ? last.value : kNone;
+    });
+}
+
+template <class T>
+Guesses<T> guess_repeats(Arena& arena, Reads& reads, std::size_t number, const Predictor& predictor, NumberView open) {
+    const TagColumn& column = reads.tags[number];
+    if (predictor.source == Source::follows_name) {
+        const NumberView groups = reads.name_groups();
+        return follow<T>(arena, column, open, [&](std::uint32_t record) { return std::optional(groups[record]); });
+    }
+    if (predictor.source == Source::follows_tag) {
+        const TagColumn& other = reads.tag(predictor.column);
+        const NumberView index = reads.index_of(predictor.column);
+        return follow<T>(arena, column, open, [&](std::uint32_t record) {
+            return index[record] == kNone ? std::nullopt : std::optional(other.digest(index[record]));
+        });
+    }
+    reads.need(ColumnId::links);
+    const NumberView index = reads.index_of(number);
+    return locate<T>(arena, column, open, [&](std::uint32_t record, std::uint32_t) {
+        return reads.previous[record] == kNone ? kNone : index[reads.previous[record]];
+    });
+}
+
+// Where guesses come from: a value for each record or, with an index, for some.
+template <class T>
+struct Supply {
+    std::span<const T> values;
+    NumberView index;
+};
+
+template <class T>
+Supply<T> supply_for(Reads& reads, const Predictor& predictor) {
+    constexpr bool kText = std::is_same_v<T, Text>;
+    if (predictor.source == Source::other_tag || predictor.source == Source::mates_tag) {
+        const TagColumn& other = reads.tag(predictor.column);
+        if (other.numeric() != kText) return {other.values<T>(), reads.index_of(predictor.column)};
+    } else if constexpr (kText) {
+        if (predictor.source == Source::mates_cigar) return {cigar_texts(reads), {}};
+        if (predictor.source == Source::md) {
+            compute_md_and_nm(reads);
+            return {reads.computed_md, {}};
+        }
+    } else {
+        switch (predictor.source) {
+            case Source::edit_distance:
+                compute_md_and_nm(reads);
+                return {reads.computed_nm, {}};
+            case Source::mates_mapq:
+            case Source::own_mapq:
+                reads.need(ColumnId::mapq);
+                return {reads.mapq, {}};
+            case Source::mates_score:
+                return {quality_scores(reads), {}};
+            case Source::matched_bases:
+                reads.need(ColumnId::cigar);
+                return {reads.matched, {}};
+            case Source::read_length:
+                reads.need(ColumnId::length);
+                return {reads.length, {}};
+            default:
+                break;
+        }
+    }
+    fail_corrupt("a predictor does not suit its tag");
+}
+
+void change_endings(Arena& arena, const Predictor& predictor, Texts texts) {
+    std::size_t room = 0;
+    for (Text& text : texts) {
+        text = text.first(text.size() - std::min<std::size_t>(text.size(), predictor.strip));
+        room += text.size() + predictor.suffix.size();
+    }
+    if (predictor.suffix.empty()) return;
+    std::uint8_t* out = arena.array<std::uint8_t>(room).data();
+    for (Text& text : texts) {
+        const std::uint8_t* const first = out;
+        out = copy_wide(predictor.suffix, copy_wide(text, out));
+        text = {first, out};
+    }
+}
+
+}  // namespace
+
+template <class T>
+Guesses<T> guess(Arena& arena, Arena& for_texts, Reads& reads, std::size_t number, const Predictor& predictor,
+                 NumberView open) {
+    const TagColumn& column = reads.tags[number];
+    if (predictor.repeats()) return guess_repeats<T>(arena, reads, number, predictor, open);
+    const Source source = predictor.source;
+    const Supply<T> supply = supply_for<T>(reads, predictor);
+    const bool from_mate = source == Source::mates_tag || source == Source::mates_cigar ||
+                           source == Source::mates_mapq || source == Source::mates_score;
+    const bool from_alignment = source == Source::md || source == Source::edit_distance;
+    const NumberView mates = from_mate ? reads.mates() : NumberView();
+    Guesses<T> guesses = locate<T>(arena, column, open, [&](std::uint32_t record, std::uint32_t) {
+        if (from_alignment && reads.blocks.kinds[record] != kAligned) return kNone;
+        const std::uint32_t from = from_mate ? mates[record] : record;
+        return from == kNone || supply.index.empty() ? from : supply.index[from];
+    });
+    guesses.guesses = pick(arena, supply.values, guesses.origins);
+    if constexpr (std::is_same_v<T, Text>) {
+        if (source == Source::other_tag) change_endings(for_texts, predictor, guesses.guesses);
+    }
+    return guesses;
+}
+
+template Guesses<std::uint32_t> guess(Arena&, Arena&, Reads&, std::size_t, const Predictor&, NumberView);
+template Guesses<Text> guess(Arena&, Arena&, Reads&, std::size_t, const Predictor&, NumberView);
+
+Numbers without(Numbers open, NumberView settled) {
+    std::size_t kept = 0;
+    std::size_t next = 0;
+    for (const std::uint32_t value : open) {
+        const bool closed = next < settled.size() && settled[next] == value;
+        open[kept] = value;
+        kept += closed ? 0 : 1;
+        next += closed ? 1 : 0;
+    }
+    return open.first(kept);
+}
+
+void write_predictor(const Predictor& predictor, Buffer& out) {
+    out.push(static_cast<std::uint8_t>(predictor.source) | (predictor.subtracts ? kSubtracts : 0));
+    if (names_a_column(predictor.source)) out.push(predictor.column);
+    if (predictor.source != Source::other_tag) return;
+    out.push(static_cast<std::uint8_t>(predictor.strip << 4 | predictor.suffix.size()));
+    out.append(predictor.suffix);
+}
+
+Predictor read_predictor(Reader& reader) {
+    const std::uint8_t head = reader.in.byte();
+    Predictor predictor;
+    predictor.source = static_cast<Source>(head & ~kSubtracts);
+    predictor.subtracts = (head & kSubtracts) != 0;
+    if (predictor.source > Source::own_mapq) fail_needs_newer("an unknown predictor of tags");
+    if (names_a_column(predictor.source)) predictor.column = reader.in.byte();
+    if (predictor.source == Source::other_tag) {
+        const std::uint8_t ending = reader.in.byte();
+        predictor.strip = ending >> 4;
+        predictor.suffix = reader.scratch.copy(reader.in.take(ending & 15));
+    }
+    return predictor;
+}
+
+}  // namespace ransack::columns

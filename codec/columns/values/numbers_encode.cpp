@@ -1,0 +1,273 @@
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "ans/count.hpp"
+#include "ans/entropy.hpp"
+#include "columns/values/number_census.hpp"
+#include "columns/values/number_forms.hpp"
+#include "columns/values/numbers.hpp"
+#include "columns/values/stream.hpp"
+
+namespace ransack::columns {
+namespace {
+
+using ans::kBit;
+
+constexpr std::size_t kSample = 2048;
+
+// Which transforms a list may still take. Each removes some, which bounds the nesting.
+enum Allowed : unsigned {
+    kMayDelta = 1,
+    kMayZigzag = 2,
+    kMayCensus = 4,
+    kMayCap = 8,
+    kMayAll = 15,
+};
+
+// Numbers lie in [base, base + range], read as signed.
+struct Extent {
+    std::uint32_t base;
+    std::uint32_t range;
+};
+
+Extent extent_of(NumberView numbers) {
+    auto low = static_cast<std::int32_t>(numbers[0]);
+    std::int32_t high = low;
+    for (const std::uint32_t number : numbers) {
+        low = std::min(low, static_cast<std::int32_t>(number));
+        high = std::max(high, static_cast<std::int32_t>(number));
+    }
+    return {static_cast<std::uint32_t>(low), static_cast<std::uint32_t>(high) - static_cast<std::uint32_t>(low)};
+}
+
+unsigned slice_shift(Extent extent) { return std::max<int>(0, static_cast<int>(std::bit_width(extent.range)) - 8); }
+
+// Numbers at even steps through a list of `count`, which is not 0.
+class Sample {
+public:
+    template <class Get>
+    Sample(std::size_t count, Get get) : count_(count) {
+        const std::size_t step = ((count + kSample - 1) / kSample) | 1;
+        numbers_[size_++] = get(0);
+        for (std::size_t i = step; i < count; i += step) numbers_[size_++] = get(i);
+    }
+
+    [[nodiscard]] NumberView numbers() const { return {numbers_.data(), size_}; }
+
+    [[nodiscard]] Sample zigzagged() const {
+        Sample folded = *this;
+        std::ranges::transform(numbers(), folded.numbers_.begin(), zigzag);
+        return folded;
+    }
+
+    // Of the whole list, as bytes with these counts in the sample and this many raw bits in it.
+    [[nodiscard]] std::uint64_t cost(const ans::Histogram& counts, std::uint64_t raw_bits) const {
+        const auto symbols = static_cast<std::uint64_t>(256 - std::ranges::count(counts, 0U));
+        return (ans::entropy_cost(counts) + raw_bits * kBit) / size_ * count_ + symbols * 7 * kBit;
+    }
+
+private:
+    std::size_t count_;
+    std::size_t size_ = 0;
+    std::array<std::uint32_t, kSample> numbers_;
+};
+
+struct Choice {
+    NumberForm form;
+    std::uint64_t cost;
+
+    void consider(NumberForm other, std::uint64_t other_cost) {
+        if (other_cost < cost) *this = {other, other_cost};
+    }
+};
+
+Choice best_from_base(const Sample& sample, Extent extent, unsigned allowed) {
+    const unsigned shift = slice_shift(extent);
+    ans::Histogram tops{};
+    for (const std::uint32_t number : sample.numbers()) ++tops[(number - extent.base) >> shift];
+    const std::uint64_t sliced = sample.cost(tops, shift * sample.numbers().size());
+    if (shift == 0) return {NumberForm::small, sliced};
+
+    ans::Histogram buckets{};
+    ans::Histogram bytes{};
+    ans::Histogram excess{};
+    std::uint64_t bucket_bits = 0;
+    std::uint64_t excess_bits = 0;
+    for (const std::uint32_t number : sample.numbers()) {
+        const std::uint32_t above = number - extent.base;
+        ++buckets[bucket_of(above)];
+        bucket_bits += raw_bits_of(above);
+        ++bytes[std::min(above, 255U)];
+        if (above < 255) continue;
+        ++excess[bucket_of(above - 255)];
+        excess_bits += raw_bits_of(above - 255);
+    }
+    Choice choice{NumberForm::sliced, sliced};
+    choice.consider(NumberForm::buckets, sample.cost(buckets, bucket_bits));
+    // A sample flatters the form with the larger alphabet.
+    if ((allowed & kMayCap) != 0 && bytes[255] < sample.numbers().size() / 2) {
+        const std::uint64_t capped = sample.cost(bytes, 0) + sample.cost(excess, excess_bits);
+        choice.consider(NumberForm::capped, capped + capped / 64);
+    }
+    return choice;
+}
+
+Choice best_direct(const Sample& sample, Extent extent, unsigned allowed) {
+    Choice choice = best_from_base(sample, extent, allowed);
+    if ((allowed & kMayZigzag) != 0 && extent.range > 255 && static_cast<std::int32_t>(extent.base) < 0) {
+        const Extent folded{0, zigzag(extent.base) | zigzag(extent.base + extent.range)};
+        choice.consider(NumberForm::zigzag, best_from_base(sample.zigzagged(), folded, allowed).cost);
+    }
+    return choice;
+}
+
+std::uint64_t sample_cost(const Sample& sample) {
+    return best_direct(sample, extent_of(sample.numbers()), kMayAll).cost;
+}
+
+template <class Width>
+void put_raw_bits(Buffer& out, NumberView numbers, std::uint32_t base, Width width) {
+    const std::size_t start = out.size();
+    std::uint8_t* at = out.extend(4 * numbers.size());
+    std::uint64_t pending = 0;
+    unsigned held = 0;
+    for (const std::uint32_t number : numbers) {
+        const unsigned bits = width(number - base);
+        pending |= ((number - base) & ((std::uint64_t{1} << bits) - 1)) << held;
+        held += bits;
+        store(at, pending);
+        at += held / 8;
+        pending >>= held / 8 * 8;
+        held %= 8;
+    }
+    out.resize(start + static_cast<std::size_t>(at - (out.data() + start)) + (held != 0 ? 1 : 0));
+}
+
+class NumberEncoder {
+public:
+    explicit NumberEncoder(Writer& writer) : writer_(writer), scratch_(writer.scratch) {}
+
+    void put(NumberView numbers, Planes* planes, unsigned allowed) {
+        if (numbers.empty()) return;
+        const Arena::Scope scope(scratch_);
+        const Extent extent = extent_of(numbers);
+        if (extent.range == 0) return put_from_base(NumberForm::same, numbers, extent, planes);
+        Choice choice = best_direct(Sample(numbers.size(), [&](std::size_t i) { return numbers[i]; }), extent, allowed);
+        // The context coder sees the number before anyway, so differences must win clearly where bytes would do.
+        if ((allowed & kMayDelta) != 0 && choice.cost > numbers.size() * kBit) {
+            const std::uint64_t cost =
+                sample_cost(Sample(numbers.size() - 1, [&](std::size_t i) { return numbers[i + 1] - numbers[i]; }));
+            choice.consider(NumberForm::delta, cost + cost / (extent.range < 256 ? 2 : 16) + 32 * kBit);
+        }
+        if ((allowed & kMayCensus) != 0 && extent.range > 255 && numbers.size() >= 16 &&
+            put_by_census(numbers, extent, planes, choice.cost)) {
+            return;
+        }
+        if (choice.form == NumberForm::delta) {
+            const Numbers differences = scratch_.array<std::uint32_t>(numbers.size());
+            std::adjacent_difference(numbers.begin(), numbers.end(), differences.begin());
+            put_form(NumberForm::delta);
+            put(differences, planes, allowed & ~kMayDelta);
+        } else if (choice.form == NumberForm::zigzag) {
+            put_form(NumberForm::zigzag);
+            put(mapped<std::uint32_t>(numbers, zigzag), planes, allowed & kMayCap);
+        } else {
+            put_from_base(choice.form, numbers, extent, planes);
+        }
+    }
+
+private:
+    void put_form(NumberForm form) { writer_.out.push(static_cast<std::uint8_t>(form)); }
+
+    template <class T, class Map>
+    std::span<T> mapped(NumberView numbers, Map map) {
+        const std::span<T> results = scratch_.array<T>(numbers.size());
+        T* __restrict to = results.data();
+        for (const std::uint32_t number : numbers) *to++ = static_cast<T>(map(number));
+        return results;
+    }
+
+    void put_from_base(NumberForm form, NumberView numbers, Extent extent, Planes* planes) {
+        const std::uint32_t base = extent.base;
+        put_form(form);
+        writer_.out.put_varint(zigzag(base));
+        if (form == NumberForm::buckets) {
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return bucket_of(n - base); }), planes);
+            put_raw_bits(writer_.out, numbers, base, raw_bits_of);
+        } else if (form == NumberForm::capped) {
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return std::min(n - base, 255U); }),
+                       planes);
+            List<std::uint32_t> excess(scratch_, numbers.size());
+            for (const std::uint32_t number : numbers) excess.push_if(number - base >= 255, number - base - 255);
+            put(excess.span(), nullptr, 0);
+        } else if (form != NumberForm::same) {
+            const unsigned shift = slice_shift(extent);
+            if (form == NumberForm::sliced) writer_.out.put_varint(shift);
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return (n - base) >> shift; }), planes);
+            if (form == NumberForm::sliced) put_raw_bits(writer_.out, numbers, base, [=](auto) { return shift; });
+        }
+    }
+
+    // Writes the list ranked or as repeats, if either beats `to_beat`.
+    bool put_by_census(NumberView numbers, Extent extent, Planes* planes, std::uint64_t to_beat) {
+        const Arena::Scope scope(scratch_);
+        NumberCensus census(scratch_, numbers, extent.base, extent.range);
+        if (!census.complete()) return false;
+        const std::size_t distinct = census.distinct();
+        const std::uint64_t gap = ans::log2_cost(static_cast<std::uint32_t>(extent.range / distinct + 1));
+        const std::uint64_t ranked = census.entropy() + distinct * (gap + (distinct <= 256 ? 6 : 3) * kBit);
+        std::uint64_t repeats = direct_cost(census.distances()) + direct_cost(census.fresh());
+        if (distinct <= 256) repeats *= 2;  // ranks that fit a byte gain from contexts as well
+        if (std::min(ranked, repeats) >= to_beat) return false;
+        if (repeats < ranked) {
+            put_form(NumberForm::repeats);
+            put(census.distances(), planes, kMayCap);
+            put(census.fresh(), nullptr, kMayDelta | kMayZigzag);
+            return true;
+        }
+        const std::uint64_t entropy = census.entropy();
+        const Numbers ranks = scratch_.array<std::uint32_t>(numbers.size());
+        const Numbers gaps = census.rank(scratch_, numbers, ranks);
+        std::adjacent_difference(gaps.begin(), gaps.end(), gaps.begin());
+        const std::uint64_t direct = direct_cost(ranks);
+        const std::uint64_t split = entropy + distinct * 8 * kBit;
+        if (distinct > 256 && std::min(direct, split) + direct_cost(gaps) >= to_beat) return false;
+        put_form(NumberForm::ranked);
+        writer_.out.put_varint(distinct);
+        put(gaps, nullptr, kMayCap);
+        if (distinct > 256 && split < direct - direct / 32) {
+            put_split(ranks, planes);
+        } else {
+            put(ranks, planes, kMayCap | kMayDelta | kMayZigzag);
+        }
+        return true;
+    }
+
+    void put_split(NumberView numbers, Planes* planes) {
+        put_form(NumberForm::split);
+        put(mapped<std::uint32_t>(numbers, [](auto n) { return n >> 8; }), planes, 0);
+        ArrayPlanes given{mapped<std::uint8_t>(numbers, [](auto n) { return n >> 8; })};
+        put_stream(writer_, mapped<std::uint8_t>(numbers, [](auto n) { return n; }), &given);
+    }
+
+    Writer& writer_;
+    Arena& scratch_;
+};
+
+}  // namespace
+
+std::uint64_t direct_cost(NumberView numbers) {
+    return numbers.empty() ? 0 : sample_cost(Sample(numbers.size(), [&](std::size_t i) { return numbers[i]; }));
+}
+
+void put_numbers(Writer& writer, NumberView numbers, Planes* planes) {
+    NumberEncoder(writer).put(numbers, planes, kMayAll);
+}
+
+void put_counted(Writer& writer, NumberView numbers) {
+    writer.out.put_varint(numbers.size());
+    put_numbers(writer, numbers);
+}
+
+}  // namespace ransack::columns

@@ -1,0 +1,62 @@
+// Lists of strings: first their repeats are taken out, then a model codes the rest. Counts are the caller's to store.
+#pragma once
+
+#include "columns/context/planes.hpp"
+#include "columns/values/io.hpp"
+#include "columns/values/text.hpp"
+
+namespace ransack::columns {
+
+// For each string, the latest one before it that is the same, or kNone.
+Numbers find_repeats(Arena& arena, TextView texts);
+
+struct Repeats {
+    NumberView fresh;    // the indices of the strings that are stored
+    NumberView sources;  // for each string, which of those it is
+
+    // The result is in `arena`.
+    [[nodiscard]] Texts expand(Arena& arena, TextView stored) const { return pick(arena, stored, sources); }
+};
+
+// Stores which strings repeat earlier ones, where that pays. Both results are in the scratch arena.
+Repeats put_repeats(Writer& writer, TextView texts, Planes* planes);
+Repeats get_repeats(Reader& reader, std::size_t count, Planes* planes);
+
+// Lengths, then all the bytes with their places in their strings as side information. Results are in reader.keep.
+void put_plain(Writer& writer, TextView texts);
+Texts get_plain(Reader& reader, std::size_t count);
+
+// Repeats, then the rest plain.
+void put_strings(Writer& writer, TextView texts, Planes* planes = nullptr);
+Texts get_strings(Reader& reader, std::size_t count, Planes* planes = nullptr);
+
+// One plane over strings or arrays laid end to end: each item's place in its own, up to 255.
+class PlacePlane final : public Planes {
+public:
+    PlacePlane(Arena& arena, NumberView sizes);
+
+    [[nodiscard]] std::vector<PlaneField> offer() const override { return {{0}}; }
+    void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+
+private:
+    Numbers starts_;
+};
+
+// Writes first, first + 1 and so on, up to 255. It overwrites up to 32 bytes after `out`.
+void fill_places(std::size_t first, MutableBytes out);
+
+// Where each item starts when they are laid end to end, and their total last.
+Numbers starts_of(Arena& arena, NumberView sizes);
+
+// Calls visit(item, offset in it, the part of `out` that it covers) for the items under [first, first + out.size()).
+template <class Visit>
+void each_overlap(NumberView starts, std::size_t first, MutableBytes out, Visit visit) {
+    auto item = static_cast<std::size_t>(std::ranges::upper_bound(starts, first) - starts.begin()) - 1;
+    for (std::size_t done = 0; done < out.size(); ++item) {
+        const std::size_t count = std::min<std::size_t>(starts[item + 1] - (first + done), out.size() - done);
+        visit(item, first + done - starts[item], out.subspan(done, count));
+        done += count;
+    }
+}
+
+}  // namespace ransack::columns

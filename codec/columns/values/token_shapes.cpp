@@ -1,0 +1,75 @@
+#include "columns/values/token_shapes.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace ransack::columns {
+namespace {
+
+constexpr unsigned kFields = 16;
+constexpr unsigned kNumbersInAField = 8;
+constexpr unsigned kDifferences = kFields * kNumbersInAField;
+
+bool is_separator(std::uint8_t byte) { return byte == ':' || byte == ',' || byte == '/' || byte == '#' || byte == '|'; }
+
+ByteView lists_of(Text shape, std::uint8_t*& room) {
+    std::uint8_t* const first = room;
+    unsigned field = 0;
+    unsigned within = 0;
+    for (const std::uint8_t byte : shape) {
+        if (is_digit(byte)) {
+            *room++ = static_cast<std::uint8_t>(field * kNumbersInAField + within);
+            within = std::min(within + 1, kNumbersInAField - 1);
+        } else if (is_separator(byte)) {
+            field = std::min(field + 1, kFields - 1);
+            within = 0;
+        }
+    }
+    return {first, room};
+}
+
+}  // namespace
+
+NumberLists::NumberLists(Arena& arena, TextView shapes, NumberView shape_of, NumberView linked)
+    : arena_(arena),
+      starts_(arena.array<std::uint32_t>(shape_of.size() + 1)),
+      shape_bytes_(arena.array<std::uint8_t>(shape_of.size())),
+      carried_(arena.filled<std::uint8_t>(shape_of.size())) {
+    std::size_t shape_bytes = 0;
+    for (const Text shape : shapes) shape_bytes += shape.size();
+    std::uint8_t* room = arena.array<std::uint8_t>(shape_bytes).data();
+    const Texts lists = arena.array<Text>(shapes.size());
+    std::ranges::transform(shapes, lists.begin(), [&](Text shape) { return lists_of(shape, room); });
+
+    const auto each_number = [&](auto visit) {
+        for (std::uint32_t item = 0; item < shape_of.size(); ++item) {
+            const ByteView own = lists[shape_of[item]];
+            const bool leans = !linked.empty() && linked[item] != kNone;
+            const std::size_t differences = leans ? lists[shape_of[linked[item]]].size() : 0;
+            for (std::uint32_t n = 0; n < own.size(); ++n)
+                visit(own[n] + (n < differences ? kDifferences : 0), item, n);
+        }
+    };
+    starts_[0] = 0;
+    for (std::size_t item = 0; item < shape_of.size(); ++item) {
+        starts_[item + 1] = starts_[item] + static_cast<std::uint32_t>(lists[shape_of[item]].size());
+        shape_bytes_[item] = static_cast<std::uint8_t>(std::min(shape_of[item], 255U));
+    }
+    each_number([&](unsigned list, std::uint32_t, std::uint32_t) { ++firsts_[list + 1]; });
+    std::partial_sum(firsts_.begin(), firsts_.end(), firsts_.begin());
+    places_ = arena.array<std::uint32_t>(starts_.back());
+    items_ = arena.array<std::uint32_t>(starts_.back());
+    auto next = firsts_;
+    each_number([&](unsigned list, std::uint32_t item, std::uint32_t n) {
+        const std::uint32_t at = next[list]++;
+        places_[at] = starts_[item] + n;
+        items_[at] = item;
+    });
+}
+
+void NumberLists::carry(NumberView numbers, NumberView places, NumberView items) {
+    if (std::ranges::all_of(places, [&](std::uint32_t at) { return numbers[at] == numbers[places[0]]; })) return;
+    for (std::size_t i = 0; i < places.size(); ++i) carried_[items[i]] = static_cast<std::uint8_t>(numbers[places[i]]);
+}
+
+}  // namespace ransack::columns
