@@ -53,7 +53,8 @@ class Sequencer:
         qualities = rng.choice(self.pool)[:cut] + rng.choice(self.pool)[cut:]
         return (
             f"{''.join(bases)}\t{qualities[::-1] if reverse else qualities}\tNM:i:{len(errors)}"
-            f"\tMD:Z:{md}{READ_LENGTH - matched_from}\tMC:Z:{READ_LENGTH}M\tAS:i:{READ_LENGTH - 5 * len(errors)}\tRG:Z:sim"
+            f"\tMD:Z:{md}{READ_LENGTH - matched_from}\tMC:Z:{READ_LENGTH}M"
+            f"\tAS:i:{READ_LENGTH - 5 * len(errors)}\tRG:Z:sim"
         )
 
     def pair(self, contig: str, genome: str) -> list[Placed]:

@@ -73,7 +73,7 @@ std::int64_t parse_integer(std::string_view text, std::int64_t low, std::int64_t
 
 std::optional<SamFields> RecordLines::next() {
     while (!rest_.empty()) {
-        const std::string_view line = without_line_end(take_until(rest_, '\n'));
+        const std::string_view line = last_ = without_line_end(take_until(rest_, '\n'));
         ++lines_;
         if (line.size() > kMaxSamLineBytes) {
             throw Error(ErrorKind::too_large,
@@ -173,7 +173,7 @@ void SamText::work(Job& job) {
     try {
         convert_(lines, job.out);
     } catch (const Error& error) {
-        job.error = error;
+        job.error.emplace(error.kind(), std::string(error.what()) + (lines.last().ends_with(' ') ? " (the line ends in a space)" : ""));
     }
     job.lines = lines.lines();
 }

@@ -49,8 +49,11 @@ public:
     std::optional<SamFields> next();
     [[nodiscard]] std::uint64_t lines() const { return lines_; }
 
+[[nodiscard]] std::string_view last() const { return last_; }
+
 private:
     std::string_view rest_;
+    std::string_view last_;
     std::uint64_t lines_ = 0;
 };
 

@@ -7,7 +7,7 @@ import shutil
 import zlib
 
 import pytest
-from programs import ROOT, ransack, refusal, samtools, shared_files
+from programs import ROOT, ransack, refusal, samtools
 
 FIELDS = ["QNAME", "FLAG", "RNAME", "POS", "MAPQ", "CIGAR", "RNEXT", "PNEXT", "TLEN", "SEQ", "QUAL"]
 FILES = [f"{name}.rans" for name in [*FIELDS, "TAGS", "HEADER"]] + ["manifest.tsv"]
@@ -21,22 +21,20 @@ def cut(sam, names):
     for line in sam.decode().splitlines():
         fields = line.split("\t")
         known = {tag[:2]: tag[5:] for tag in reversed(fields[11:])}
-        known.update(zip(FIELDS, fields), TAGS="\t".join(fields[11:]) or "*")
+        known.update(zip(FIELDS, fields, strict=False), TAGS="\t".join(fields[11:]) or "*")
         rows.append("\t".join(known.get(name, "*") for name in names) + "\n")
     return "".join(rows).encode()
 
 
-@pytest.mark.parametrize("path", shared_files("cases/awkward.sam") + shared_files("corpus/hifi.bam") + shared_files("corpus/recalibrated.bam"))
-def test_each_column_and_tag_alone_from_an_archive(here, path):
-    ransack("compress", "-o", "a.rsk", path)
-    sam = samtools("view", path)
-    lines = sam.splitlines()
-    tags = sorted({tag[:2].decode() for line in lines[:200] for tag in line.split(b"\t")[11:]})
-    names = [*FIELDS, "TAGS", *tags]
+@pytest.mark.parametrize("name", ["cases/awkward.sam", "corpus/hifi.bam", "corpus/recalibrated.bam"])
+def test_each_column_and_tag_alone_from_an_archive(here, shared, name):
+    ransack("compress", "-o", "a.rsk", shared / name)
+    sam = samtools("view", shared / name)
+    tags = sorted({tag[:2].decode() for line in sam.splitlines()[:200] for tag in line.split(b"\t")[11:]})
     assert tags
-    expected = [line.split(b"\t") for line in cut(sam, [name for name in names if name != "TAGS"]).splitlines()]
-    for name, values in zip([name for name in names if name != "TAGS"], zip(*expected)):
-        assert ransack("columns", "-c", name, "a.rsk").splitlines() == list(values), name
+    rows = [line.split(b"\t") for line in cut(sam, FIELDS + tags).splitlines()]
+    for at, column in enumerate(FIELDS + tags):
+        assert ransack("columns", "-c", column, "a.rsk").splitlines() == [row[at] for row in rows], column
     assert ransack("columns", "-c", "TAGS", "a.rsk") == cut(sam, ["TAGS"])
 
 

@@ -66,7 +66,8 @@ def test_damage_anywhere_in_cram_is_an_error(sample_sam, threads):
 
 @pytest.mark.parametrize("path", shared_files("conformance/cram/v3.?-level-[14].cram"))
 def test_other_writers_cram(path):
-    assert ransack("decompress", "-", input=ransack("compress", "-o", "-", path)) == samtools("view", "-h", "--no-PG", path)
+    archive = ransack("compress", "-o", "-", path)
+    assert ransack("decompress", "-", input=archive) == samtools("view", "-h", "--no-PG", path)
 
 
 def test_cram_2(sample_bam):
@@ -151,11 +152,11 @@ def test_without_ref_path_only_the_local_cache_is_searched(here, sample_bam, ref
 def test_samtools_writes_cram_under_exec(here, path, version, codec):
     convert = ["view", "--no-PG", "-O", f"cram,version={version},no_ref", path, "-o"]
     samtools(*convert, "plain.cram")
-    expected = samtools("view", "plain.cram")
+    expected = samtools("view", "--no-PG", "-u", "plain.cram")
     for threads in (0, 2):
         _, calls = calls_of("exec", "--", "samtools", *convert, "ours.cram", "-@", threads)
         assert calls["encode" + codec] > 0
-        assert samtools("view", "ours.cram") == expected
+        assert samtools("view", "--no-PG", "-u", "ours.cram") == expected
 
 
 @unsanitized

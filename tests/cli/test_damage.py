@@ -48,12 +48,14 @@ def test_a_flipped_or_cut_archive_never_gives_wrong_records(here):
             (here / "a.rsk").write_bytes(damaged)
             assert "a.rsk: " in refusal("verify", "a.rsk", *(["a.sam"] if at % 2 else []))
             done = run(RANSACK, "decompress", "a.rsk", status=None)
-            assert (done.returncode == 1 and SMALL.startswith(done.stdout)) or (done.returncode, done.stdout) == (0, SMALL)
+            assert SMALL.startswith(done.stdout)
+            assert done.returncode == 1 or (done.returncode, done.stdout) == (0, SMALL)
 
 
 def test_salvage(here):
     rng = random.Random(3)
-    reads = [bam_bytes.record(name=b"r%d\0" % n, tags=b"XXZ" + rng.randbytes(99).hex().encode() * 15_000 + b"\0") for n in range(18)]
+    texts = [rng.randbytes(99).hex().encode() * 10_000 for _ in range(18)]  # 2 MB each
+    reads = [bam_bytes.record(tags=b"XXZ" + text + b"\0") for text in texts]
     archive = ransack("compress", "-", input=bam_bytes.header() + b"".join(reads))
     assert json.loads(ransack("info", "--json", "-", input=archive))["slices"] >= 3
 
@@ -81,8 +83,9 @@ def test_info_accounts_for_every_byte(here, sample_bam):
     info = json.loads(ransack("info", "--json", name))
     assert info["file"] == 'a "quoted"\tna\ufffdme.rsk'
     assert (info["format"], info["records"], info["references"], info["sorted"]) == ("rsk", 8000, 2, True)
-    assert info["coded_bytes"] == sum(row["coded_bytes"] for row in info["columns"]) == next(here.iterdir()).stat().st_size
-    assert info["raw_bytes"] == sum(row["raw_bytes"] for row in info["columns"]) == len(inflate(sample_bam.read_bytes()))
+    sizes = {"coded_bytes": next(here.iterdir()).stat().st_size, "raw_bytes": len(inflate(sample_bam.read_bytes()))}
+    for key, size in sizes.items():
+        assert info[key] == sum(row[key] for row in info["columns"]) == size
 
     largest = info["columns"][0]
     row = ransack("info", name).decode(errors="replace").splitlines()[3].split()
@@ -117,8 +120,9 @@ def test_a_tiny_file_that_declares_a_huge_size(command, stream, cause):
 
 @unsanitized
 def test_a_tiny_block_that_declares_a_huge_size():
-    stream = b"\0\xff\xff\xff\x7f" + b"\xff\xff\xff\x7f" + bytes(20)
-    assert "standard input: " in refusal("decode", "-m", "rans4x8", "--raw", "-", input=stream, preexec_fn=address_space(200))
+    stream = b"\0" + struct.pack("<II", 20, 2**31 - 1) + bytes(20)
+    message = refusal("decode", "-m", "rans4x8", "--raw", "-", input=stream, preexec_fn=address_space(200))
+    assert "too large" in message
     block = b"\5\4\0\4\xf7\xff\xff\xff\x0f" + bytes(8)
     assert "too large" in refusal("decode", "-", input=block, preexec_fn=address_space(200))
 

@@ -58,7 +58,7 @@ def test_header_padding_is_kept_in_bam_and_left_out_of_sam():
     assert ransack("decompress", "-", input=archive) == b"@SQ\tSN:c\tLN:5\n"
 
 
-def test_more_than_65535_cigar_operations():
+def test_more_than_65535_cigar_operations(here):
     operations = b"1M1I1M1D" * 20_000
     line = b"r\t0\tc\t5\t9\t%s\t*\t0\t0\t%s\t*\tAA:i:1\tZZ:Z:after\n" % (operations, b"ACG" * 20_000)
     sam = b"@SQ\tSN:c\tLN:9000000\n" + line
@@ -68,6 +68,9 @@ def test_more_than_65535_cigar_operations():
     assert ransack("compress", "-", input=sam) == archive
     assert ransack("columns", "-c", "CIGAR", "-", input=archive) == operations + b"\n"
     assert ransack("columns", "-c", "CG,TAGS", "-", input=archive) == b"*\tAA:i:1\tZZ:Z:after\n"
+    (here / "a.bam").write_bytes(bam)
+    samtools("index", "a.bam")
+    assert ransack("columns", "-c", "CIGAR", "a.bam", "c:60000") == operations + b"\n"
     cram = ransack("decompress", "-O", "cram", "-", input=archive)
     assert ransack("decompress", "-", input=ransack("compress", "-", input=cram)).endswith(line)
 
@@ -76,7 +79,8 @@ def test_five_megabase_read_with_kinetics():
     rng, length = random.Random(1), 5_000_000
     tags = b"".join(name + b"BC" + struct.pack("<I", length) + rng.randbytes(length) for name in (b"ip", b"pw"))
     quals = rng.randbytes(length).translate(bytes(value % 60 for value in range(256)))
-    long = record(flag=0, place=(0, 7), ops=cigar((length, "M")), bases=rng.randbytes(length // 2), quals=quals, tags=tags)
+    bases = rng.randbytes(length // 2)
+    long = record(flag=0, place=(0, 7), ops=cigar((length, "M")), bases=bases, quals=quals, tags=tags)
     archive = assert_exact_and_as_samtools(bgzf(HEADER + record() + long + record(), level=0))
     sam = ransack("decompress", "-", input=archive)
     assert ransack("decompress", "-", input=ransack("compress", "-", input=sam)) == sam

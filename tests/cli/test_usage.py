@@ -17,7 +17,8 @@ def options_of(command):
 
 def completions(*words):
     script = 'source /dev/stdin; COMP_WORDS=(ransack "$@"); COMP_CWORD=$#; _ransack; echo "${COMPREPLY[@]}"'
-    return run("bash", "-c", script, "bash", *words, input=ransack("--generate", "bash-completion")).stdout.decode().split()
+    done = run("bash", "-c", script, "bash", *words, input=ransack("--generate", "bash-completion"))
+    return done.stdout.decode().split()
 
 
 def test_the_overview_lists_the_commands():
@@ -168,7 +169,8 @@ def test_the_workflow_resumes_and_never_touches_its_inputs(here, sample_bam):
     workflow = ROOT / "tools/workflow"
     command = ["snakemake", "--snakefile", workflow / "Snakefile", "--profile", workflow, "--cores", 1]
     command += ["--config", "input=my bams", "output=out", "ransack=./ransack"]
-    options = {"start_new_session": True, "env": {"HOME": here, "XDG_CACHE_HOME": here}}  # the kill hits this group alone
+    # A process group of its own, so that the kill hits nothing else.
+    options = {"start_new_session": True, "env": {"HOME": here, "XDG_CACHE_HOME": here}}
     run(*command, status=-9, **options)
     run(*command, "--unlock", **options)
     assert b"cut.bam: truncated" in run(*command, status=1, **options).stderr

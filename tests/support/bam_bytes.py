@@ -7,7 +7,7 @@ import zlib
 
 
 def header(text=b"", references=()):
-    listed = b"".join(struct.pack("<I", len(name) + 1) + name + b"\0" + struct.pack("<I", size) for name, size in references)
+    listed = b"".join(struct.pack(f"<I{len(name) + 1}sI", len(name) + 1, name, size) for name, size in references)
     return b"BAM\1" + struct.pack("<I", len(text)) + text + struct.pack("<I", len(references)) + listed
 
 
@@ -16,7 +16,9 @@ def cigar(*operations):
     return b"".join(struct.pack("<I", length << 4 | "MIDNSHP=X".index(letter)) for length, letter in operations)
 
 
-def record(name=b"r\0", flag=4, place=(-1, -1), mapq=0, bin=4680, ops=b"", mate=(-1, -1, 0), bases=b"", quals=b"", tags=b""):
+def record(
+    name=b"r\0", flag=4, place=(-1, -1), mapq=0, bin=4680, ops=b"", mate=(-1, -1, 0), bases=b"", quals=b"", tags=b""
+):
     """`bases` are packed, and `quals` gives the read's length."""
     fixed = struct.pack("<iiBBHHHIiii", *place, len(name), mapq, bin, len(ops) // 4, flag, len(quals), *mate)
     body = fixed + name + ops + bases + quals + tags

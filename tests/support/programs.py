@@ -24,7 +24,7 @@ def run(*words, status=0, input=b"", env=None, **options):
     command = [word if isinstance(word, bytes) else str(word) for word in words]
     environment = {**os.environ, **{key: str(value) for key, value in (env or {}).items()}}
     done = subprocess.run(command, stderr=subprocess.PIPE, env=environment, timeout=300, check=False, **options)
-    assert status in (None, done.returncode), f"{command} exited {done.returncode}: {done.stderr.decode(errors='replace')}"
+    assert status in (None, done.returncode), f"{command} exited {done.returncode}: {done.stderr!r}"
     return done
 
 

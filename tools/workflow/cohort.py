@@ -82,8 +82,13 @@ def write_whole(path: Path, text: str) -> None:
 
 def write_receipt(original: Path, receipt: Path) -> None:
     info = json.load(sys.stdin)
-    facts = {"records": info["records"], "original_bytes": original.stat().st_size, "archive_bytes": info["coded_bytes"]}
-    write_whole(receipt, json.dumps({"original": str(original), **facts}, indent=2) + "\n")
+    facts = {
+        "original": str(original),
+        "records": info["records"],
+        "original_bytes": original.stat().st_size,
+        "archive_bytes": info["coded_bytes"],
+    }
+    write_whole(receipt, json.dumps(facts, indent=2) + "\n")
 
 
 def write_table(table: Path) -> None:
@@ -94,7 +99,7 @@ def write_table(table: Path) -> None:
         if name.endswith(RECEIPT_SUFFIX):
             receipt = json.loads((table.parent / name).read_text())
             rows.append((name.removesuffix(RECEIPT_SUFFIX), [int(receipt[key]) for key in counted]))
-    rows.append(("total", [sum(column) for column in zip(*(numbers for _, numbers in rows))]))
+    rows.append(("total", [sum(column) for column in zip(*(numbers for _, numbers in rows), strict=True)]))
 
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
