@@ -81,7 +81,9 @@ def installed(tmp_path_factory):
         run("git", "clone", "-q", ROOT.as_uri(), clone)
     else:
         shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", "build", BUILD.name))
-    shutil.copytree(BUILD / "obj", clone / "build/obj", copy_function=shutil.copy, ignore=shutil.ignore_patterns("tests"))
+    shutil.copytree(
+        BUILD / "obj", clone / "build/obj", copy_function=shutil.copy, ignore=shutil.ignore_patterns("tests")
+    )
     make("install", f"PREFIX={work / 'prefix'}", folder=clone)
     shutil.rmtree(clone)
     return Installed(work / "prefix")
@@ -160,7 +162,9 @@ def test_libraries_have_sonames_and_export_only_their_interface(installed):
     assert exports(lib / "htslib/hfile_ransack.so") == {"hfile_plugin_init"}
 
     symbols = exports(lib / "libransack.so")
-    declared = re.findall(r"RANSACK_API[^(;]* (ransack_\w+)\(", (installed.prefix / "include/ransack/ransack.h").read_text())
+    declared = re.findall(
+        r"RANSACK_API[^(;]* (ransack_\w+)\(", (installed.prefix / "include/ransack/ransack.h").read_text()
+    )
     assert {symbol for symbol in symbols if symbol.startswith("ransack_")} == set(declared)
     internal = re.compile(r"^(\w+ for )?(std::|ransack::([a-z]\w*::|Buffer|fail_|\w+::State::))")
     assert [symbol for symbol in symbols if internal.match(symbol)] == []

@@ -38,7 +38,8 @@ def load(path: Path) -> tuple[str, list[Point]]:
         rows = [row for row in results if row["format"] == name]
         percent = geometric_mean(100 * row["bytes"] / bam_bytes[row["file"]] for row in rows)
         write, read = (
-            geometric_mean(row["raw_bytes"] / 1e6 / row[key] for row in rows) for key in ("write_seconds", "read_seconds")
+            geometric_mean(row["raw_bytes"] / 1e6 / row[key] for row in rows)
+            for key in ("write_seconds", "read_seconds")
         )
         points.append(Point(name, percent, (write, read)))
     files = next(iter(bam_bytes)) if len(bam_bytes) == 1 else f"Geometric mean of {len(bam_bytes)} files"
@@ -82,7 +83,10 @@ def panel(number: int, title: str, points: list[Point]) -> list[str]:
 
     parts = [text(left, TOP - 10, title, "start", f'fill="{OTHERS}" font-size="14" font-weight="bold"')]
     for percent in range(0, int(most) + 1, 20):
-        parts += [line(left, y_of(percent), right, y_of(percent)), text(left - 6, y_of(percent) + 4, f"{percent}%", "end")]
+        parts += [
+            line(left, y_of(percent), right, y_of(percent)),
+            text(left - 6, y_of(percent) + 4, f"{percent}%", "end"),
+        ]
     for tick in (digit * 10**power for power in range(6) for digit in (1, 2, 5)):
         if slowest <= tick <= fastest:
             parts += [line(x_of(tick), TOP, x_of(tick), BOTTOM), text(x_of(tick), BOTTOM + 16, f"{tick:,}")]

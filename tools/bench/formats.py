@@ -12,7 +12,17 @@ import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from measure import SAMTOOLS, Command, Failure, cost_of, describe_machine, digest_of, least_costs, output_of, print_table
+from measure import (
+    SAMTOOLS,
+    Command,
+    Failure,
+    cost_of,
+    describe_machine,
+    digest_of,
+    least_costs,
+    output_of,
+    print_table,
+)
 
 VIEW: Command = [SAMTOOLS, "view", "--no-PG"]
 

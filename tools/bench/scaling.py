@@ -81,7 +81,9 @@ def report_regions(ransack: Path, archive: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bam", metavar="BAM", type=Path, help="a few hundred MB uncompressed, so that it has many slices")
+    parser.add_argument(
+        "bam", metavar="BAM", type=Path, help="a few hundred MB uncompressed, so that it has many slices"
+    )
     parser.add_argument("--ransack", type=Path, default=Path("build/bin/ransack"))
     parser.add_argument("--threads", type=int, default=max(2, len(os.sched_getaffinity(0))))
     parser.add_argument("--passes", type=int, default=3, help="the least time of this many (default: %(default)s)")
