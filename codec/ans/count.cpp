@@ -106,11 +106,17 @@ Alphabet::Alphabet(const ByteSet& set) {
         }
     }
     size_ = size;
+    if (size > ranks_by_nibble_.size()) return;
+    for (unsigned rank = 0; rank < size; ++rank) ranks_by_nibble_[symbols_[rank] & 15] = rank;
+    nibbles_differ_ = std::all_of(symbols_.begin(), symbols_.begin() + size,
+                                  [&](std::uint8_t symbol) { return ranks_by_nibble_[symbol & 15] == ranks_[symbol]; });
 }
 
 void Alphabet::rank(ByteView data, std::uint8_t* out) const {
     if (size_ > 0 && symbols_[size_ - 1] == size_ - 1) {
         if (out != data.data()) std::memcpy(out, data.data(), data.size());
+    } else if (nibbles_differ_) {
+        kernels::active<ByteKernels>().translate_nibbles(data.data(), data.size(), ranks_by_nibble_.data(), out);
     } else {
         kernels::active<ByteKernels>().translate(data.data(), data.size(), ranks_.data(), out);
     }

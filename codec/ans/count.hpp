@@ -36,6 +36,8 @@ private:
     unsigned size_ = 0;
     std::array<std::uint8_t, 256> symbols_;
     std::array<std::uint8_t, 256> ranks_{};
+    bool nibbles_differ_ = false;  // the low four bits tell the symbols apart
+    std::array<std::uint8_t, 16> ranks_by_nibble_{};
 };
 
 // The non-zero ones among at most 256 counts.

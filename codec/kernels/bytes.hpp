@@ -58,6 +58,9 @@ struct ByteKernels {
     // out[i] = map[in[i]], in place if need be. It is quickest where most of the map's 256 entries are 0.
     void (*translate)(const std::uint8_t* in, std::size_t size, const std::uint8_t* map, std::uint8_t* out);
 
+    // out[i] = map[in[i] & 15], in place if need be.
+    void (*translate_nibbles)(const std::uint8_t* in, std::size_t size, const std::uint8_t* map, std::uint8_t* out);
+
     // out[i] = first[i] * width + second[i], which must fit.
     void (*pair_bytes)(const std::uint8_t* first, const std::uint8_t* second, std::size_t size, unsigned width,
                        std::uint8_t* out);

@@ -23,19 +23,25 @@ static inline __m256i translate(const std::uint8_t* symbols, __m256i ranks) {
     return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load16(symbols)), ranks);
 }
 
+// A gather merges into its destination. Left to choose one, GCC may make it wait for an unrelated result.
 static inline Lanes gather(const Entry* slots, Lanes index) {
-    return Lanes(_mm256_i32gather_epi32(reinterpret_cast<const int*>(slots), __m256i(index), 4));
+    __m256i zeros;
+    __m256i all;
+    asm volatile("vpxor %x0, %x0, %x0; vpcmpeqd %1, %1, %1" : "=x"(zeros), "=x"(all));
+    return Lanes(_mm256_mask_i32gather_epi32(zeros, reinterpret_cast<const int*>(slots), __m256i(index), all, 4));
 }
 
-// The same without a gather. Broadcasts and blends leave the shuffle unit alone, of which many CPUs have only one.
+// The same without a gather. Indices leave the vector in pairs, and entries come back by broadcasts and blends.
 static inline Lanes load_each(const Entry* slots, Lanes index) {
-    alignas(32) std::uint32_t at[8];
-    store(at, index);
-    asm("" : "+m"(at));  // keeps the compiler from extracting each lane
-    const auto one = [&](int k) { return _mm256_set1_epi32(static_cast<int>(slots[at[k]])); };
-    const auto two = [&](int k) { return _mm256_blend_epi32(one(k), one(k + 1), 0xaa); };
-    const auto four = [&](int k) { return _mm256_blend_epi32(two(k), two(k + 2), 0xcc); };
-    return Lanes(_mm256_blend_epi32(four(0), four(4), 0xf0));
+    const auto one = [&](std::uint64_t at) { return _mm256_set1_epi32(static_cast<int>(slots[at])); };
+    const auto two = [&](std::uint64_t pair) {
+        return _mm256_blend_epi32(one(pair & 0xffffffff), one(pair >> 32), 0xaa);
+    };
+    const auto four = [&](__m128i half) {
+        return _mm256_blend_epi32(two(_mm_cvtsi128_si64(half)), two(_mm_extract_epi64(half, 1)), 0xcc);
+    };
+    return Lanes(_mm256_blend_epi32(four(_mm256_castsi256_si128(__m256i(index))),
+                                    four(_mm256_extracti128_si256(__m256i(index), 1)), 0xf0));
 }
 
 }  // namespace ransack::kernels::ymm

@@ -1,4 +1,4 @@
-// Steps on eight values, which AVX2 and AVX-512 share.
+// Steps on masks and on eight values, which AVX2 and AVX-512 share.
 #pragma once
 
 #include <immintrin.h>
@@ -6,6 +6,9 @@
 #include <cstdint>
 
 namespace ransack::kernels::simd {
+
+// 64 if there is none.
+static inline unsigned lowest_bit(std::uint64_t bits) { return _tzcnt_u64(bits); }
 
 // to[i] = from[places[i]], for eight bytes.
 static inline void pick_octet(const std::uint8_t* from, const std::uint64_t& places, std::uint8_t* to) {

@@ -18,23 +18,31 @@ struct Full {
     using Signed = std::int32_t __attribute__((vector_size(64)));
     using Floats = __m512;
 
-    static Lanes round(Floats values) { return Lanes(_mm512_cvtps_epi32(values)); }
+    // A mask takes long to come from a comparison, so lanes are selected without one, and both quotients are computed
+    // meanwhile. The bits that a lane sheds cannot change the whole part of its quotient.
+    static Lanes shed_and_divide(Lanes& x, Lanes limit, Floats reciprocal, uint8_t*& out) {
+        const auto keeps = __m512i(Signed(x - limit) >> 31);
+        const auto select = [&](__m512i kept, __m512i shed) {
+            return Lanes(_mm512_ternarylogic_epi32(keeps, kept, shed, 0xca));
+        };
+        const Floats value = _mm512_cvtepi32_ps(__m512i(x));
+        const Lanes estimate =
+            select(_mm512_cvtps_epi32(value * reciprocal), _mm512_cvtps_epi32(value * (reciprocal * 0x1p-16F)));
 
-    // A mask takes long to come from a comparison, so the state is selected without one.
-    static Lanes shed(Lanes x, Lanes limit, uint8_t*& out) {
         const __mmask16 sheds = _mm512_cmpge_epu32_mask(__m512i(x), __m512i(limit));
-        const size_t count = __builtin_popcount(sheds);
+        const size_t count = _mm_popcnt_u32(_cvtmask16_u32(sheds));
         out -= 2 * count;
         const __m512i units = _mm512_mask_compress_epi32(__m512i(x), sheds, __m512i(x));
         _mm512_mask_cvtepi32_storeu_epi16(out, _bzhi_u32(0xffff, count), units);
-        return Lanes(_mm512_ternarylogic_epi32(__m512i(Signed(x - limit) >> 31), __m512i(x), __m512i(x >> 16), 0xca));
+        x = select(__m512i(x), __m512i(x >> 16));
+        return estimate;
     }
 
     static void refill(Lanes& x, Lanes& low, const uint8_t*& in) {
         const __mmask16 needs = _mm512_cmplt_epu32_mask(__m512i(x), _mm512_set1_epi32(kFloor16));
         low = Lanes(_mm512_mask_expand_epi32(__m512i(x), needs, _mm512_cvtepu16_epi32(load<__m256i>(in))));
         x = low | Lanes(_mm512_maskz_slli_epi32(needs, __m512i(x), 16));
-        in += 2 * static_cast<size_t>(__builtin_popcount(needs));
+        in += 2 * static_cast<size_t>(_mm_popcnt_u32(_cvtmask16_u32(needs)));
     }
 
     static Lanes select(const std::uint32_t* keys, Lanes ranks) {
@@ -56,7 +64,7 @@ struct Half {
         const __mmask8 needs = _mm256_cmplt_epu32_mask(__m256i(x), _mm256_set1_epi32(kFloor16));
         low = Lanes(_mm256_mask_expand_epi32(__m256i(x), needs, _mm256_cvtepu16_epi32(ymm::load16(in))));
         x = low | Lanes(_mm256_maskz_slli_epi32(needs, __m256i(x), 16));
-        in += 2 * static_cast<size_t>(__builtin_popcount(needs));
+        in += 2 * static_cast<size_t>(_mm_popcnt_u32(_cvtmask8_u32(needs)));
     }
 
     static __m256i low_bytes(const Lanes* vectors) { return ymm::low_bytes(vectors); }

@@ -7,7 +7,8 @@
 
 namespace ransack::kernels::simd {
 
-static constexpr ByteKernels kByteLoops = {find_symbols, count, list_nonzero, translate, pair_bytes, pair_words,
-                                           transpose,    pack,  unpack,       run_heads, split_runs, expand_runs};
+static constexpr ByteKernels kByteLoops = {find_symbols, count,      list_nonzero, translate, translate_nibbles,
+                                           pair_bytes,   pair_words, transpose,    pack,      unpack,
+                                           run_heads,    split_runs, expand_runs};
 
 }  // namespace ransack::kernels::simd

@@ -16,18 +16,30 @@ static void translate(const uint8_t* in, size_t size, const uint8_t* map, uint8_
         firsts[used] = splat(first);
         used += (load<uint64_t>(map + first) | load<uint64_t>(map + first + 8)) != 0 ? 1 : 0;
     }
+    const auto part = [&](const uint8_t* from, size_t group) {
+        return shuffle(tables[group], add_saturated(load<Vec>(from) ^ firsts[group], splat(0x70)));
+    };
     size_t at = 0;
     for (; at + kTogether * kWidth <= size; at += kTogether * kWidth) {
         Vec results[kTogether] = {};
         for (size_t group = 0; group < used; ++group) {
-            for (size_t k = 0; k < kTogether; ++k) {
-                results[k] |=
-                    shuffle(tables[group], add_saturated(load<Vec>(in + at + k * kWidth) ^ firsts[group], splat(0x70)));
-            }
+            for (size_t k = 0; k < kTogether; ++k) results[k] |= part(in + at + k * kWidth, group);
         }
         for (size_t k = 0; k < kTogether; ++k) store(out + at + k * kWidth, results[k]);
     }
+    for (; at + kWidth <= size; at += kWidth) {
+        Vec result{};
+        for (size_t group = 0; group < used; ++group) result |= part(in + at, group);
+        store(out + at, result);
+    }
     scalar().translate(in + at, size - at, map, out + at);
+}
+
+static void translate_nibbles(const uint8_t* in, size_t size, const uint8_t* map, uint8_t* out) {
+    const Vec table = broadcast16(map);
+    size_t at = 0;
+    for (; at + kWidth <= size; at += kWidth) store(out + at, shuffle(table, load<Vec>(in + at) & 15));
+    scalar().translate_nibbles(in + at, size - at, map, out + at);
 }
 
 // No product leaves its byte, so words can be multiplied.

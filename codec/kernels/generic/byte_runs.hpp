@@ -5,9 +5,6 @@
 
 namespace ransack::kernels::simd {
 
-// 64 if there is none.
-static inline unsigned lowest_bit(uint64_t bits) { return bits == 0 ? 64 : __builtin_ctzll(bits); }
-
 // Copies those of 64 bytes whose bit is set, and writes up to eight more.
 static inline uint8_t* copy_marked(const uint8_t* block, uint64_t marks, uint8_t* out) {
     if (marks == 0) return out;

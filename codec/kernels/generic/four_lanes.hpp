@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/endian.hpp"
+#include "kernels/generic/settled.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::four_lanes {
@@ -38,17 +39,43 @@ namespace ransack::kernels::four_lanes {
 #endif
 }
 
-// Unless x is below `limit`: x = rest, and the position moves down by one unit.
-[[gnu::always_inline]] static inline void shed_unless_below(std::uint64_t& x, const std::uint32_t& limit,
-                                                            std::uint64_t rest, std::size_t& position) {
-#if defined(__x86_64__)
-    asm("cmp %[limit], %k[x]; cmovae %[rest], %[x]; adc $-1, %[position]"
-        : [x] "+r"(x), [position] "+r"(position)
-        : [limit] "m"(limit), [rest] "r"(rest)
-        : "cc");
+// x >> kBits, which BMI2 can give without first copying x.
+template <unsigned kBits>
+[[gnu::always_inline]] static inline std::uint32_t shifted(std::uint64_t x) {
+#if defined(__BMI2__)
+    std::uint64_t rotated;
+    asm("rorx %2, %1, %0" : "=r"(rotated) : "r"(x), "i"(kBits));
+    return static_cast<std::uint32_t>(rotated);
 #else
-    position -= x < limit ? 0 : 1;
-    x = x < limit ? x : rest;
+    return static_cast<std::uint32_t>(x >> kBits);
+#endif
+}
+
+// x if it is below the limit of steps[index]. Otherwise `rest`, and the position moves down by one unit.
+[[gnu::always_inline]] static inline std::uint64_t keep_if_below(std::uint64_t x, const EncodeStep* steps,
+                                                                 std::size_t index, std::uint32_t rest,
+                                                                 std::size_t& position) {
+#if defined(__x86_64__)
+    static_assert(sizeof(EncodeStep) == 8 && offsetof(EncodeStep, limit) == 0);
+    std::uint64_t result;
+    asm("cmp (%[steps], %[index], 8), %k[x]; cmovb %k[x], %k[result]; adc $-1, %[position]"
+        : [result] "=d"(result), [position] "+r"(position)
+        : [x] "r"(x), [steps] "r"(steps), [index] "r"(index), "0"(rest)
+        : "cc");
+    return result;
+#else
+    position -= x < steps[index].limit ? 0 : 1;
+    return x < steps[index].limit ? x : rest;
+#endif
+}
+
+[[gnu::always_inline]] static inline std::uint64_t high_product(std::uint64_t x, const std::uint64_t& y) {
+#if defined(__BMI2__)
+    std::uint64_t high;
+    asm("mulx %2, %0, %0" : "=r"(high) : "d"(x), "m"(y));
+    return high;
+#else
+    return static_cast<std::uint64_t>(static_cast<__uint128_t>(x) * y >> 64);
 #endif
 }
 
@@ -64,14 +91,14 @@ static void encode(const Index* input, std::size_t rounds, const EncodeTable& ta
     const auto put = [&](std::uint64_t & x, std::size_t index) __attribute__((always_inline)) {
         const EncodeStep& step = steps[index];
         store(below(), static_cast<Unit>(x));
-        shed_unless_below(x, step.limit, x >> kUnitBits, position);
+        x = keep_if_below(x, steps, index, shifted<kUnitBits>(x), position);
         if (kUnitBits == 8 && static_cast<std::uint32_t>(x) >= step.limit) [[unlikely]] {
             store(below(), static_cast<Unit>(x));
-            --position;
+            position = settled(position) - 1;
             x >>= kUnitBits;
         }
-        const auto quotient = static_cast<std::uint64_t>(static_cast<__uint128_t>(x) * reciprocals[index] >> 64);
-        x = x + step.bias + quotient * step.complement;
+        const std::uint64_t quotient = high_product(x, reciprocals[index]);
+        x = settled(x + step.bias) + quotient * step.complement;
     };
     std::uint64_t x0 = encoder.states[0], x1 = encoder.states[1], x2 = encoder.states[2], x3 = encoder.states[3];
     for (const Index* round = input + 4 * rounds; round != input; round -= 4) {
@@ -82,13 +109,6 @@ static void encode(const Index* input, std::size_t rounds, const EncodeTable& ta
     }
     encoder.states[0] = x0, encoder.states[1] = x1, encoder.states[2] = x2, encoder.states[3] = x3;
     encoder.out = below() + sizeof(Unit);
-}
-
-// Keeps the compiler from moving a sum after the product that it could run beside.
-template <class T>
-[[gnu::always_inline]] static inline T settled(T value) {
-    asm("" : "+r"(value));
-    return value;
 }
 
 // `step(x, context)` decodes a symbol into `context`, and leaves x to be refilled.
@@ -115,14 +135,17 @@ template <class Unit, class Step>
         std::uint32_t next = unit(1);
         take_or_pass(x, kFloor, refilled(x, unit(0)), units, unit(0), next);
         if (kUnitBits == 8 && x < kFloor) [[unlikely]] {
-            x = x << 8 | in[units++];
+            x = x << 8 | unit(0);
+            units = settled(settled(units) + 1);
             next = unit(0);
         }
         step(y, cy);
         to[1] = static_cast<std::uint8_t>(cy);
         take_if_below(y, kFloor, refilled(y, next), units);
-        if (kUnitBits == 8 && y < kFloor) [[unlikely]]
-            y = y << 8 | in[units++];
+        if (kUnitBits == 8 && y < kFloor) [[unlikely]] {
+            y = y << 8 | unit(0);
+            units = settled(settled(units) + 1);
+        }
     };
     std::uint32_t x0 = decoder.states[0], x1 = decoder.states[1], x2 = decoder.states[2], x3 = decoder.states[3];
     std::size_t c0 = decoder.contexts[0], c1 = decoder.contexts[1], c2 = decoder.contexts[2], c3 = decoder.contexts[3];
@@ -139,8 +162,9 @@ template <class Unit, class Step>
 template <class Unit>
 static void decode_flat(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
     decode<Unit>(decoder, out, rounds, [flat = table.flat](std::uint32_t& x, std::size_t& symbol) {
+        const std::uint32_t quotient = shifted<12>(x);
         const std::size_t slot = x & 4095;
-        x = flat->frequencies[slot] * (x >> 12) + flat->biases[slot];
+        x = flat->frequencies[slot] * quotient + flat->biases[slot];
         symbol = flat->symbols[slot];
     });
 }
@@ -150,7 +174,7 @@ static void decode_slots(const DecodeTable& table, Decoder& decoder, std::uint8_
     decode<Unit>(decoder, out, rounds, [slots = table.slots](std::uint32_t& x, std::size_t& context) {
         const Entry entry = settled(slots + (context << kBits))[x & ((1U << kBits) - 1)];
         context = symbol_of(entry);
-        x = settled(x - start_of(entry)) - complement_of(entry) * (x >> kBits);
+        x = settled(x - start_of(entry)) - complement_of(entry) * shifted<kBits>(x);
     });
 }
 
@@ -160,7 +184,7 @@ static void decode_compact(const DecodeTable& table, Decoder& decoder, std::uint
         const std::uint8_t* const row = settled(rows + context * compact_row_bytes(kBits));
         context = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
         const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[context];
-        x = settled(x - range.start) - range.complement * (x >> kBits);
+        x = settled(x - range.start) - range.complement * shifted<kBits>(x);
     });
 }
 

@@ -10,6 +10,7 @@
 #pragma once
 
 #include "base/endian.hpp"
+#include "kernels/generic/settled.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::wide {
@@ -55,10 +56,10 @@ static void decode_by_slots(const DecodeTable& table, Decoder& decoder, std::uin
     for (; rounds > 0; --rounds, out += kWideLanes) {
 #pragma GCC unroll 8
         for (std::size_t k = 0; k < r.kCount; ++k) {
-            const Lanes row = kOrder1 ? (r.symbols[k] & 0xff) << bits : Lanes{};
+            const Lanes row = kOrder1 ? settled((r.symbols[k] & 0xff) << bits) : Lanes{};
             const Lanes entries = kFetch(slots, (r.low[k] & mask) | row);
             r.symbols[k] = entries;
-            r.x[k] = r.x[k] - (entries >> 8 & 0xfff) - (entries >> 20) * (r.x[k] >> bits);
+            r.x[k] = settled(r.x[k] - (entries >> 8 & 0xfff)) - (entries >> 20) * (r.x[k] >> bits);
             Set::refill(r.x[k], r.low[k], r.in);
         }
         store(out, Set::low_bytes(r.symbols));

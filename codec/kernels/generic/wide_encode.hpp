@@ -1,8 +1,8 @@
 // The 32-lane encoder for any vector width. It needs these of an instruction set, as the type `Set`:
 //   Lanes, Signed, Floats vectors of 32-bit lanes, the first unsigned
-//   round(floats)         to the nearest integers
-//   shed(x, limit, out)   stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
-//                         which it moves down; returns x with those lanes shifted down
+//   shed_and_divide(x, limit, reciprocal, out)
+//                         stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
+//                         which it moves down; shifts those lanes down; returns x * reciprocal, rounded to nearest
 //
 // The quotient x / f is below 2^21, as x < f << (31 - bits). It is estimated in single precision, with three roundings
 // (of x, of 1 / f and of their product) that each err by at most 2^-24, so by under 3/8 in all. The nearest integer is
@@ -10,6 +10,7 @@
 #pragma once
 
 #include "base/endian.hpp"
+#include "kernels/generic/settled.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::wide {
@@ -37,10 +38,10 @@ template <class Set, class Lanes = typename Set::Lanes>
     const Lanes complement = entries >> 20;
     const Lanes frequency = (1U << bits) - complement;
     const Floats reciprocal = 1.0F / __builtin_convertvector(Signed(frequency), Floats);
-    x = Set::shed(x, frequency << (31 - bits), out);
-    const Lanes estimate = Set::round(__builtin_convertvector(Signed(x), Floats) * reciprocal);
-    const Lanes remainder = x - estimate * frequency;
-    return (estimate << bits) + (entries >> 8 & 0xfff) + remainder - (Lanes(Signed(remainder) >> 31) & complement);
+    const Lanes estimate = Set::shed_and_divide(x, frequency << (31 - bits), reciprocal, out);
+    const Lanes product = estimate * frequency;
+    const Lanes base = settled(settled((estimate << bits) + (entries >> 8 & 0xfff) + x) - product);
+    return base - (settled(Lanes(Signed(x - product) >> 31)) & complement);
 }
 
 // `entries(round, lane)` gives a vector's entries, and `before(round)` runs ahead of each round.

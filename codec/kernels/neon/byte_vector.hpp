@@ -32,6 +32,8 @@ static inline Vec spread_halves(Vec a) { return a; }
 static inline Vec load_pieces(const std::uint8_t* from, std::size_t /*stride*/) { return vld1q_u8(from); }
 static inline void store_pieces(std::uint8_t* to, std::size_t /*stride*/, Vec a) { vst1q_u8(to, a); }
 
+static inline unsigned lowest_bit(std::uint64_t bits) { return bits == 0 ? 64 : __builtin_ctzll(bits); }
+
 static inline void pick_octet(const std::uint8_t* from, const std::uint64_t& places, std::uint8_t* to) {
     vst1_u8(to, vtbl1_u8(vld1_u8(from), vcreate_u8(places)));
 }

@@ -45,6 +45,10 @@ void translate(const uint8_t* in, size_t size, const uint8_t* map, uint8_t* out)
     for (size_t i = 0; i < size; ++i) out[i] = map[in[i]];
 }
 
+void translate_nibbles(const uint8_t* in, size_t size, const uint8_t* map, uint8_t* out) {
+    for (size_t i = 0; i < size; ++i) out[i] = map[in[i] & 15];
+}
+
 template <class Index>
 void pair(const uint8_t* first, const uint8_t* second, size_t size, unsigned width, Index* out) {
     for (size_t i = 0; i < size; ++i) out[i] = static_cast<Index>(first[i] * width + second[i]);
@@ -113,9 +117,9 @@ bool expand_runs(RunReader in, const ByteSet& listed, uint8_t* out, size_t size)
 
 template <>
 const ByteKernels& implementation<ByteKernels, Isa::scalar>() {
-    static constexpr ByteKernels kLoops = {find_symbols,        count,      list_nonzero, translate, pair<uint8_t>,
-                                           pair<std::uint16_t>, transpose,  pack,         unpack,    run_heads,
-                                           split_runs,          expand_runs};
+    static constexpr ByteKernels kLoops = {
+        find_symbols, count, list_nonzero, translate, translate_nibbles, pair<uint8_t>, pair<std::uint16_t>,
+        transpose,    pack,  unpack,       run_heads, split_runs,        expand_runs};
     return kLoops;
 }
 
