@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <string>
 
+#include "ans/adaptive.hpp"
 #include "ans/scratch.hpp"
-#include "base/fail.hpp"
+#include "ans/tans.hpp"
+#include "base/byte_reader.hpp"
 #include "cram/gzip.hpp"
 #include "cram/nx16.hpp"
 #include "cram/rans4x8.hpp"
@@ -19,6 +21,34 @@ void raw_append(ByteView data, Buffer& out, Order /*order*/) { out.append(data);
 std::size_t raw_size(ByteView stream) { return stream.size(); }
 
 void nx16_append_block(ByteView data, Buffer& out, Order order) { nx16_append_sized(data, out, {.order = order}); }
+
+// The private methods' streams are a size, then what the coder writes.
+void tans_append(ByteView data, Buffer& out, Order /*order*/) {
+    out.put_varint(data.size());
+    ans::tans_append(data, out);
+}
+
+void adaptive_append(ByteView data, Buffer& out, Order order) {
+    out.put_varint(data.size());
+    if (data.empty()) return;
+    ans::adaptive_encode(data,
+                         order == Order::automatic ? ans::adaptive_best_order(data)
+                         : order == Order::one     ? 1
+                                                   : 0,
+                         out);
+}
+
+std::size_t private_size(ByteView stream) {
+    return check_size(ByteReader(stream, "the stream's size").varint(), kMaxRansBytes);
+}
+
+template <void (*kDecode)(ByteView, MutableBytes)>
+std::size_t private_decode(ByteView stream, MutableBytes out) {
+    ByteReader in(stream, "the stream's size");
+    in.varint();
+    if (!out.empty() || !in.done()) kDecode(in.rest(), out);
+    return out.size();
+}
 
 // For the codecs whose streams start with their size.
 template <std::size_t (*kDeclared)(ByteView)>
@@ -40,6 +70,14 @@ constexpr BlockCodec kCodecs[] = {
      declared<rans4x8_decoded_size>,
      exactly<rans4x8_decoded_size, rans4x8_decode_into>},
     {{Method::ransNx16, "ransNx16", true}, nx16_append_block, declared<ransNx16_decoded_size>, nx16_decode_exact},
+    {{Method::tans, "tans", false},
+     tans_append,
+     declared<private_size>,
+     exactly<private_size, private_decode<ans::tans_decode>>},
+    {{Method::adaptive, "adaptive", false},
+     adaptive_append,
+     declared<private_size>,
+     exactly<private_size, private_decode<ans::adaptive_decode>>},
 };
 
 template <class Match>

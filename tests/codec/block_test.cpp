@@ -82,10 +82,11 @@ TEST(Block, EveryRegisteredMethodRoundTripsWithinItsLimit) {
             EXPECT_EQ(error_of([&] { decode_block(block, size - 1); }), ErrorKind::too_large);
             EXPECT_EQ(error_of([&] { decode_stream(info.method, stream, size - 1); }), ErrorKind::too_large);
             if (info.method == Method::raw) continue;
+            // An adaptive stream's end is where its bytes stop, so a cut shows only as a wrong final state.
             EXPECT_EQ(error_of([&] {
                           decode_stream(info.method, {stream.data(), stream.size() - 1}, size);
                       }),
-                      ErrorKind::truncated);
+                      info.method == Method::adaptive && size > 1 ? ErrorKind::corrupt : ErrorKind::truncated);
         }
     }
     EXPECT_FALSE(find_method("lzma"));

@@ -1,4 +1,5 @@
 #include "kernels/avx512/byte_vector.hpp"
+
 #include "kernels/generic/byte_loops.hpp"
 
 namespace ransack::kernels {

@@ -1,5 +1,6 @@
-#include "kernels/generic/byte_loops.hpp"
 #include "kernels/neon/byte_vector.hpp"
+
+#include "kernels/generic/byte_loops.hpp"
 
 namespace ransack::kernels {
 
