@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/prefetch.hpp"
 #include "columns/record.hpp"
 #include "columns/tags/layout.hpp"
 
@@ -14,6 +15,7 @@ std::uint8_t* pack_bases(const std::uint8_t* bases, std::size_t length, std::uin
     using Packed = std::uint8_t __attribute__((vector_size(16)));
     using Pairs = std::uint16_t __attribute__((vector_size(32)));
     for (std::size_t at = 0; at < length; at += 32) {
+        prefetch(bases + at, 2048);
         Pairs pairs;
         std::memcpy(&pairs, bases + at, sizeof pairs);
         store(packed + at / 2, __builtin_convertvector((pairs << 4 & 0xf0) | (pairs >> 8 & 0x0f), Packed));
@@ -134,6 +136,7 @@ public:
                              : std::fill_n(out, (length + 1) / 2, 0);
         if (!has(kFieldQual) || reads_.quality_starts[i] == kNone) return std::fill_n(out, length, 0xff);
         const Text qualities = reads_.qualities.subspan(reads_.quality_starts[i], length);
+        prefetch(qualities.data(), 2048, 192);
         return (flag_[i] & kReverse) != 0 ? copy_reversed(qualities, out) : copy_wide(qualities, out);
     }
 
@@ -167,6 +170,7 @@ void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_
     out.clear();
     std::uint8_t* at = out.extend(bytes);
     for (std::size_t i = 0; i < reads.count; ++i) {
+        prefetch(at, 2048, 384);
         std::uint8_t* const end = tags.write(i, fields.write(i, at));
         store(at, static_cast<std::uint32_t>(end - at - 4));
         at = end;

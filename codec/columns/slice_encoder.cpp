@@ -2,7 +2,9 @@
 
 #include <functional>
 #include <new>
+#include <utility>
 
+#include "base/prefetch.hpp"
 #include "columns/models/models.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
@@ -24,47 +26,77 @@ void unpack_bases(const std::uint8_t* packed, std::size_t length, std::uint8_t* 
     }
 }
 
-// Fills the stored members of `reads`, and returns each read's qualities.
-Texts split_records(std::span<const Record> records, Reads& reads, TagSplitter& tags) {
-    for (Numbers* column : {&reads.flag, &reads.ref, &reads.pos, &reads.length, &reads.mapq, &reads.mate_ref,
-                            &reads.mate_pos, &reads.template_length, &reads.bin}) {
-        *column = reads.keep.array<std::uint32_t>(reads.count);
+struct Totals {
+    std::size_t records = 0;
+    std::size_t bases = 0;
+    std::size_t name_bytes = 0;
+    std::size_t cigar_bytes = 0;
+};
+
+Totals survey(ByteView records) {
+    Totals totals;
+    for (std::size_t at = 0; at < records.size(); ++totals.records) {
+        const Record record(records.data() + at);
+        prefetch(record.data(), 2048, std::min<std::size_t>(record.size(), 512));
+        totals.bases += record.length();
+        totals.name_bytes += record.name_bytes();
+        totals.cigar_bytes += 4 * record.cigar_count();
+        at += record.size();
     }
-    std::ranges::transform(records, reads.length.begin(),
-                           [](Record record) { return static_cast<std::uint32_t>(record.length()); });
-    reads.starts = starts_of(reads.keep, reads.length);
-    reads.bases = reads.keep.array<std::uint8_t>(reads.starts.back());
-    reads.pads = reads.keep.array<std::uint8_t>(reads.count);
-    reads.names = reads.keep.array<Text>(reads.count);
-    reads.cigars = reads.keep.array<Text>(reads.count);
-    const Texts qualities = reads.keep.array<Text>(reads.count);
+    return totals;
+}
+
+// Fills the stored members of `reads`. Each field is copied to an array of its own, so that the records are read this
+// once and no later pass has to pick through them.
+void split_records(ByteView records, const Totals& totals, Reads& reads, TagSplitter& tags) {
+    Arena& keep = reads.keep;
+    for (Numbers* column : {&reads.flag, &reads.ref, &reads.pos, &reads.length, &reads.mapq, &reads.mate_ref,
+                            &reads.mate_pos, &reads.template_length, &reads.bin, &reads.quality_starts}) {
+        *column = keep.array<std::uint32_t>(reads.count);
+    }
+    reads.bases = keep.array<std::uint8_t>(totals.bases);
+    reads.qualities = keep.array<std::uint8_t>(totals.bases);
+    reads.pads = keep.array<std::uint8_t>(reads.count);
+    reads.names = keep.array<Text>(reads.count);
+    reads.cigars = keep.array<Text>(reads.count);
+    std::uint8_t* names = keep.array<std::uint8_t>(totals.name_bytes).data();
+    std::uint8_t* cigars = keep.array<std::uint8_t>(totals.cigar_bytes).data();
+    std::uint8_t* bases = reads.bases.data();
+    std::uint8_t* qualities = reads.qualities.data();
+    const auto moved = [](Text text, std::uint8_t*& to) {
+        return Text(std::exchange(to, copy_wide(text, to)), text.size());
+    };
     tags.start(reads);
+    const std::uint8_t* next = records.data();
     for (std::uint32_t i = 0; i < reads.count; ++i) {
-        const Record record = records[i];
+        const Record record(next);
         const std::size_t length = record.length();
+        prefetch(next, 2048, std::min<std::size_t>(record.size(), 512));
+        next += record.size();
         reads.flag[i] = record.flag();
         reads.ref[i] = static_cast<std::uint32_t>(record.ref());
         reads.pos[i] = static_cast<std::uint32_t>(record.pos());
+        reads.length[i] = static_cast<std::uint32_t>(length);
         reads.mapq[i] = record.mapq();
         reads.mate_ref[i] = static_cast<std::uint32_t>(record.mate_ref());
         reads.mate_pos[i] = static_cast<std::uint32_t>(record.mate_pos());
         reads.template_length[i] = static_cast<std::uint32_t>(record.template_length());
         reads.bin[i] = record.bin();
-        reads.names[i] = record.name();
-        reads.cigars[i] = {record.cigar(), 4 * record.cigar_count()};
-        unpack_bases(record.packed_bases(), length, reads.bases.data() + reads.starts[i]);
+        reads.names[i] = moved(record.name(), names);
+        reads.cigars[i] = moved({record.cigar(), 4 * record.cigar_count()}, cigars);
+        unpack_bases(record.packed_bases(), length, std::exchange(bases, bases + length));
         reads.pads[i] = length % 2 == 0 ? 0 : record.packed_bases()[length / 2] & 15;
-        qualities[i] = {record.qualities(), length};
+        const Text own(record.qualities(), length);
+        const bool missing =
+            length != 0 && std::ranges::all_of(own, [](std::uint8_t quality) { return quality == 0xff; });
+        reads.quality_starts[i] = missing ? kNone : static_cast<std::uint32_t>(qualities - reads.qualities.data());
+        if (!missing)
+            qualities = (record.flag() & kReverse) != 0 ? copy_reversed(own, qualities) : copy_wide(own, qualities);
         tags.add(i, record.tags());
     }
     tags.finish();
-    return qualities;
-}
-
-std::uint64_t bytes_in(TextView texts) {
-    std::uint64_t bytes = 0;
-    for (const Text text : texts) bytes += text.size();
-    return bytes;
+    reads.qualities = {reads.qualities.data(), qualities};
+    reads.starts = starts_of(keep, reads.length);
 }
 
 }  // namespace
@@ -73,7 +105,6 @@ struct SliceEncoder::State {
     Arena keep;
     Arena scratch;
     TagSplitter tags;
-    std::vector<Record> records;
     Buffer payloads;
     std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> zstd{ZSTD_createCCtx(), ZSTD_freeCCtx};
 };
@@ -88,12 +119,9 @@ void SliceEncoder::encode(ByteView records, Buffer& out) {
     State& state = *state_;
     state.keep.reset();
     state.payloads.clear();
-    state.records.clear();
-    for (std::size_t at = 0; at < records.size(); at += state.records.back().size()) {
-        state.records.emplace_back(records.data() + at);
-    }
-    Reads reads(state.keep, state.scratch, state.records.size());
-    const Texts qualities = split_records(state.records, reads, state.tags);
+    const Totals totals = survey(records);
+    Reads reads(state.keep, state.scratch, totals.records);
+    split_records(records, totals, reads, state.tags);
 
     Directory directory{reads.count, {}};
     std::vector<std::size_t> ends;
@@ -113,14 +141,14 @@ void SliceEncoder::encode(ByteView records, Buffer& out) {
     put(ColumnId::ref, 4 * count, put_refs);
     put(ColumnId::pos, 4 * count, put_positions);
     put(ColumnId::length, 4 * count, put_lengths);
-    put(ColumnId::cigar, 2 * count + bytes_in(reads.cigars), put_cigars);
+    put(ColumnId::cigar, 2 * count + totals.cigar_bytes, put_cigars);
     put(ColumnId::mapq, count, put_mapqs);
     put(ColumnId::mate, 12 * count, put_mates);
     put(ColumnId::bin, 2 * count, put_bins);
     put(ColumnId::seq, (bases + odd) / 2, put_bases);
     put(ColumnId::md_reference, 0, put_md_reference);
-    put(ColumnId::qual, bases, [&](Writer& writer, Reads&) { put_qualities(writer, reads, qualities); });
-    put(ColumnId::name, count + bytes_in(reads.names), put_names);
+    put(ColumnId::qual, bases, put_qualities);
+    put(ColumnId::name, count + totals.name_bytes, put_names);
     put(ColumnId::layout, 4 * count, put_layouts);
     for (std::size_t number = 0; number < reads.tags.size(); ++number) {
         put(ColumnId::tag, tag_bytes(reads.tags[number]),

@@ -56,13 +56,17 @@ struct Tile {
     const std::uint8_t* planes[kMaxFeatures];
 };
 
-// A context's entries start at entries[map[context] << shift]. The frequencies of a table sum to 1 << bits.
+// With first = map[context]: a symbol's entry, frequency << 16 | start, is entries[first + symbol], and the symbol that
+// owns a slot is owners[(first << spread) + slot]. The frequencies of a table sum to 1 << bits.
 struct ContextTables {
-    const std::uint8_t* map;
+    const std::uint16_t* map;
     const std::uint32_t* entries;
-    unsigned shift;
+    const std::uint8_t* owners;
+    unsigned spread;
     unsigned bits;
 };
+
+inline constexpr std::size_t kLengthStride = 256 + 16;  // not a power of two, so that rows spread over the cache
 
 // A symbol and how often a context saw it.
 struct SymbolWeight {
@@ -80,19 +84,18 @@ struct ContextLoops {
                      std::uint16_t* contexts);
 
     // Codes rows from last to first, and returns the new `out`, which moves down by at most two bytes a symbol. It may
-    // overwrite 32 bytes below that. Entries are indexed by symbol and hold frequency << 16 | start.
+    // overwrite 32 bytes below that.
     std::uint8_t* (*encode)(const ContextTables& tables, unsigned lanes, std::size_t rows,
                             const std::uint16_t* contexts, const std::uint8_t* symbols, std::uint32_t* states,
                             std::uint8_t* out);
 
     // Returns the new `in`, stopping early once that passes `end`, beyond which it reads 2 * lanes + 32 bytes at most.
-    // Entries are indexed by slot and hold (frequency - 1) << 20 | (slot - start) << 8 | symbol.
     const std::uint8_t* (*decode)(const ContextRule& rule, LaneHistory& history, const Tile& tile,
                                   const ContextTables& tables, std::uint32_t* states, const std::uint8_t* in,
                                   const std::uint8_t* end, std::uint8_t* symbols);
 
-    // For each table t, prices[t] = the sum of weight * lengths[symbol * 256 + t]. Returns the least of
-    // prices[t] / 256 * 256 + t. `tables` is a multiple of 16.
+    // For each table t, prices[t] = the sum of weight * lengths[symbol * kLengthStride + t]. Returns the least of
+    // prices[t] / 256 * 256 + t. `tables` is a multiple of 32, and `lengths` is aligned to 64 bytes.
     std::uint32_t (*price)(const SymbolWeight* weights, std::size_t count, const std::uint32_t* lengths,
                            unsigned tables, std::uint32_t* prices);
 };

@@ -37,7 +37,7 @@ public:
           counts_(counts),
           width_(width),
           sums_(arena.filled<std::uint32_t>(std::size_t{kMaxTables} * width)),
-          lengths_(arena.filled<std::uint32_t>(std::size_t{kMaxTables} * width, kClosed)) {
+          lengths_(arena.filled<std::uint32_t>(kernels::kLengthStride * width, kClosed)) {
         List<Context> contexts(arena, counts.size() / width);
         SymbolWeight* weights = arena.array<SymbolWeight>(counts.size()).data();
         for (std::uint32_t index = 0; index < counts.size() / width; ++index) {
@@ -77,7 +77,7 @@ public:
     // Puts each context in its cheapest table, counting what a change of table costs in the map.
     void assign(MutableBytes map, unsigned stride) {
         constexpr std::uint32_t kMapPrice = 5 << 12;
-        for (unsigned table = 0; table < kMaxTables; ++table) set_lengths(table);
+        for (unsigned table = 0; table < tables_; ++table) set_lengths(table);
         std::ranges::fill(sums_, 0);
         totals_ = {};
         std::size_t next = 0;
@@ -199,12 +199,12 @@ private:
         for (std::size_t symbol = 0; symbol < width_; ++symbol) {
             std::uint32_t length = kClosed;
             if (open) length = std::min(kLongest, (whole - ans::log2_cost(4 * sum(table)[symbol] + 1)) >> kPriceShift);
-            lengths_[symbol * kMaxTables + table] = length;
+            lengths_[symbol * kernels::kLengthStride + table] = length;
         }
     }
 
     unsigned cheapest(const Context& context) {
-        return loops_.price(context.weights.data(), context.weights.size(), lengths_.data(), (tables_ + 15) / 16 * 16,
+        return loops_.price(context.weights.data(), context.weights.size(), lengths_.data(), (tables_ + 31) / 32 * 32,
                             prices_.data()) &
                0xff;
     }

@@ -26,37 +26,64 @@ void find_range(ByteView symbols, ContextModel& model) {
     model.width = high - low + 1U;
 }
 
-void count_pairs(const std::uint16_t* contexts, const std::uint8_t* symbols, std::size_t size, std::size_t width,
-                 std::size_t lowest, std::uint32_t* counts) {
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < size; ++i) ++counts[contexts[i] * width + symbols[i] - lowest];
-}
+// Neighbouring lanes often meet the same counter, and each such update waits for the last. Where the counters are few,
+// and so meet most often, four copies of them take turns.
+class PairCounter {
+public:
+    PairCounter(Arena& arena, const ContextModel& model)
+        : width_(model.width),
+          lowest_(static_cast<std::uint8_t>(model.lowest)),
+          size_(context_count(model.rule) * width_),
+          apart_(context_count(model.rule) <= 1024 ? size_ : 0),
+          counts_(arena.filled<std::uint32_t>(size_ + 3 * apart_)) {}
 
-kernels::ContextTables encoding_tables(Arena& arena, const ContextModel& model) {
+    // `size` is a multiple of 16.
+    void add(const std::uint16_t* contexts, const std::uint8_t* symbols, std::size_t size) {
+        constexpr std::size_t kBatch = 1024;
+        std::uint32_t cells[kBatch];
+        std::uint32_t* const copies[4] = {&counts_[0], &counts_[apart_], &counts_[2 * apart_], &counts_[3 * apart_]};
+        for (std::size_t first = 0; first < size; first += kBatch) {
+            const std::size_t count = std::min(kBatch, size - first);
+            for (std::size_t i = 0; i < count; ++i) {
+                cells[i] = std::uint32_t{contexts[first + i]} * width_ +
+                           static_cast<std::uint8_t>(symbols[first + i] - lowest_);
+            }
+            for (std::size_t i = 0; i < count; i += 4) {
+                for (std::size_t copy = 0; copy < 4; ++copy) ++copies[copy][cells[i + copy]];
+            }
+        }
+    }
+
+    std::span<const std::uint32_t> totals() {
+        for (std::size_t at = 0; at < apart_; ++at)
+            counts_[at] += counts_[at + size_] + counts_[at + 2 * size_] + counts_[at + 3 * size_];
+        return counts_.first(size_);
+    }
+
+private:
+    std::uint16_t width_;
+    std::uint8_t lowest_;
+    std::size_t size_;
+    std::size_t apart_;
+    std::span<std::uint32_t> counts_;
+};
+
+kernels::ContextTables lay_out_tables(Arena& arena, const ContextModel& model, bool with_owners) {
     const unsigned shift = std::bit_width(model.lowest + model.width - 1);
+    const std::span<std::uint16_t> map = arena.array<std::uint16_t>(model.map.size());
+    std::ranges::transform(model.map, map.begin(), [shift](unsigned table) { return table << shift; });
     const std::span<std::uint32_t> entries = arena.array<std::uint32_t>(std::size_t{model.tables} << shift);
+    const MutableBytes owners = arena.array<std::uint8_t>(with_owners ? std::size_t{model.tables} << model.bits : 0);
     const std::uint32_t* frequency = model.frequencies.data();
     for (std::size_t table = 0; table < model.tables; ++table) {
         std::uint32_t start = 0;
-        for (unsigned s = 0; s < model.width; ++s, start += *frequency++) {
-            entries[(table << shift) + model.lowest + s] = *frequency << 16 | start;
+        for (unsigned symbol = model.lowest; symbol < model.lowest + model.width; ++symbol, start += *frequency++) {
+            entries[(table << shift) + symbol] = *frequency << 16 | start;
+            if (with_owners)
+                std::memset(owners.data() + (table << model.bits) + start, static_cast<int>(symbol), *frequency);
         }
     }
-    return {model.map.data(), entries.data(), shift, model.bits};
-}
-
-kernels::ContextTables decoding_tables(Arena& arena, const ContextModel& model) {
-    std::uint32_t* const entries = arena.array<std::uint32_t>(std::size_t{model.tables} << model.bits).data();
-    std::uint32_t* entry = entries;
-    const std::uint32_t* frequencies = model.frequencies.data();
-    for (unsigned table = 0; table < model.tables; ++table) {
-        for (unsigned s = 0; s < model.width; ++s) {
-            const std::uint32_t frequency = *frequencies++;
-            const std::uint32_t first = (frequency - 1) << 20 | (model.lowest + s);
-            for (std::uint32_t slot = 0; slot < frequency; ++slot) *entry++ = first + (slot << 8);
-        }
-    }
-    return {model.map.data(), entries, model.bits, model.bits};
+    return {map.data(), entries.data(), owners.data(), model.bits - shift, model.bits};
 }
 
 }  // namespace
@@ -70,16 +97,16 @@ void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView sym
     Tiler tiler(arena, symbols.size(), rule.lanes);
     std::uint8_t* const by_row = arena.array<std::uint8_t>(tiler.room(tiler.rows())).data();
     std::uint16_t* const contexts = arena.array<std::uint16_t>(tiler.room(tiler.rows())).data();
-    const std::span<std::uint32_t> counts = arena.filled<std::uint32_t>(context_count(rule) * model.width);
+    PairCounter counter(arena, model);
     kernels::LaneHistory history{};
     for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {
         const std::size_t rows = std::min(Tiler::kTileRows, tiler.rows() - row);
         const std::size_t at = row * rule.lanes;
         tiler.load_symbols(symbols, row, rows, by_row + at);
         loops.contexts(rule, history, tiler.load_planes(rule, planes, row, rows), by_row + at, contexts + at);
-        count_pairs(contexts + at, by_row + at, rows * rule.lanes, model.width, model.lowest, counts.data());
+        counter.add(contexts + at, by_row + at, rows * rule.lanes);
     }
-    fit_tables(arena, cluster_contexts(arena, counts, model.width, map_stride(rule)), model);
+    fit_tables(arena, cluster_contexts(arena, counter.totals(), model.width, map_stride(rule)), model);
     write_model(model, out);
 
     // The words overwrite the contexts from the top down, two bytes at most for each two that are no longer needed.
@@ -87,8 +114,8 @@ void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView sym
     States states;
     states.fill(kernels::kContextLowerBound);
     auto* const end = reinterpret_cast<std::uint8_t*>(contexts + tiler.room(tiler.rows())) + Arena::kSlack;
-    const std::uint8_t* words =
-        loops.encode(encoding_tables(arena, model), rule.lanes, tiler.rows(), contexts, by_row, states.data(), end);
+    const std::uint8_t* words = loops.encode(lay_out_tables(arena, model, false), rule.lanes, tiler.rows(), contexts,
+                                             by_row, states.data(), end);
     for (unsigned lane = 0; lane < rule.lanes; ++lane) out.put(states[lane]);
     out.append({words, end});
 }
@@ -98,7 +125,7 @@ void context_decode(Arena& arena, ByteView stream, Planes* planes, MutableBytes 
     const auto& loops = kernels::active<kernels::ContextLoops>();
     ByteReader reader(stream, "a context-coded stream");
     const ContextModel model = read_model(arena, reader);
-    const kernels::ContextTables tables = decoding_tables(arena, model);
+    const kernels::ContextTables tables = lay_out_tables(arena, model, true);
     const unsigned lanes = model.rule.lanes;
     States states;
     for (unsigned lane = 0; lane < lanes; ++lane) states[lane] = reader.get<std::uint32_t>();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/prefetch.hpp"
 #include "kernels/registry.hpp"
 
 namespace ransack::columns {
@@ -27,6 +28,7 @@ void Tiler::each_lane(std::size_t row, std::size_t rows, Visit visit) {
 
 void Tiler::load_symbols(ByteView symbols, std::size_t row, std::size_t rows, std::uint8_t* tile) {
     each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes outside) {
+        prefetch(symbols.data() + first, kTileRows, rows);
         std::ranges::copy(symbols.subspan(first, inside.size()), inside.begin());
         std::ranges::fill(outside, symbols.back());
     });
@@ -61,6 +63,7 @@ kernels::Tile Tiler::load_planes(const kernels::ContextRule& rule, Planes* plane
 void Tiler::store_symbols(const std::uint8_t* tile, std::size_t row, std::size_t rows, MutableBytes symbols) {
     loops_.transpose(tile, lanes_, by_lane_, kStride, room(rows) / lanes_, lanes_);
     each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes) {
+        prefetch(symbols.data() + first, kTileRows, rows);
         std::ranges::copy(inside, symbols.subspan(first).begin());
     });
 }

@@ -14,11 +14,22 @@ namespace {
 using Lanes = std::int8_t __attribute__((vector_size(16)));
 
 // Boyer and Moore's majority vote: a base that disagrees wears down the leader's lead, and replaces it at 0.
-void vote(const std::uint8_t* bases, std::size_t length, std::uint8_t* leaders, std::uint8_t* leads) {
-    constexpr Lanes kIndex = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    for (std::size_t at = 0; at < length; at += 16) {
-        const Lanes voting = kIndex < static_cast<std::int8_t>(std::min<std::size_t>(length - at, 16));
-        const auto base = load<Lanes>(bases + at);
+// Vectors are aligned to the consensus, so that one read's stores forward to the next one's loads.
+void vote(const std::uint8_t* bases, std::size_t length, std::size_t place, std::uint8_t* leaders,
+          std::uint8_t* leads) {
+    static constexpr std::array<std::int8_t, 48> kWindow = [] {
+        std::array<std::int8_t, 48> window{};
+        std::fill_n(window.begin() + 16, 16, -1);
+        return window;
+    }();
+    const std::size_t end = place + length;
+    auto started = load<Lanes>(&kWindow[16 - place % 16]);
+    bases -= place % 16;
+    for (std::size_t at = place - place % 16; at < end; at += 16, bases += 16) {
+        prefetch(bases, 2048);
+        const Lanes voting =
+            std::exchange(started, ~Lanes{}) & load<Lanes>(&kWindow[32 - std::min<std::size_t>(end - at, 16)]);
+        const auto base = load<Lanes>(bases);
         const auto lead = load<Lanes>(leads + at);
         auto leader = load<Lanes>(leaders + at);
         leader ^= (leader ^ base) & (lead == 0) & voting;
@@ -37,13 +48,13 @@ MutableBytes find_consensus(Reads& reads) {
         if (reads.blocks.kinds[i] == kNotAligned) continue;
         walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
             if (op == kOpM || op == kOpEq)
-                vote(reads.bases.data() + base, length, consensus.data() + place, &leads[place]);
+                vote(reads.bases.data() + base, length, place, consensus.data(), leads.data());
         });
     }
     return consensus;
 }
 
-void mark(std::uint8_t* bases, std::size_t length, BaseStatus status) {
+void mark(std::uint8_t* bases, std::size_t length, std::uint8_t status) {
     for (std::size_t n = 0; n < length; ++n) bases[n] |= status;
 }
 

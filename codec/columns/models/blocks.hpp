@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "base/prefetch.hpp"
 #include "columns/reads.hpp"
 #include "columns/record.hpp"
 
@@ -50,6 +51,7 @@ void each_difference(const std::uint8_t* bases, const std::uint8_t* reference, s
         return (load<std::uint64_t>(bases + at) ^ load<std::uint64_t>(reference + at)) & kCodes;
     };
     for (std::size_t at = 0; at < length; at += 16) {
+        prefetch(bases + at, 2048);
         if ((differences_at(at) | differences_at(at + 8)) == 0) [[likely]]
             continue;
         // One bit for each byte that differs, gathered by the multiplication.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/prefetch.hpp"
+#include "columns/context/tiles.hpp"
 #include "columns/record.hpp"
 #include "columns/values/strings.hpp"
 
@@ -51,9 +53,13 @@ ByteView cycles_of(Reads& reads) {
         const std::uint8_t* bases = reads.bases.data() + reads.starts[i];
         const MutableBytes out(cycles + reads.starts[i], reads.length[i]);
         if ((reads.flag[i] & kReverse) == 0) {
-            fill_by_words(out, [&](std::size_t at) { return cycle_bytes(load<Words>(bases + at)); });
+            fill_by_words(out, [bases](std::size_t at) {
+                prefetch(bases + at, 2048);
+                return cycle_bytes(load<Words>(bases + at));
+            });
         } else {
             fill_by_words(out, [end = bases + out.size()](std::size_t at) {
+                prefetch(end - at, -2048);
                 const Words reversed = {__builtin_bswap64(load<std::uint64_t>(end - at - 8)),
                                         __builtin_bswap64(load<std::uint64_t>(end - at - 16))};
                 return cycle_bytes(reversed) ^ 3 * kEachByte;
@@ -82,7 +88,8 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
         const std::uint8_t* cycles = cycles_of(reads_).data();
         each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
             const std::uint8_t* from = cycles + reads_.starts[records_[item]] + offset;
-            fill_by_words(part, [&](std::size_t at) { return make(from + at); });
+            prefetch(from, Tiler::kTileRows, part.size());
+            fill_by_words(part, [=](std::size_t at) { return make(from + at); });
         });
     };
     switch (plane) {

@@ -45,8 +45,8 @@ void get_bases(Reader& reader, Reads& reads);
 void put_md_reference(Writer& writer, Reads& reads);
 void get_md_reference(Reader& reader, Reads& reads);
 
-// qualities.cpp: the encoder is given each read's qualities as BAM holds them.
-void put_qualities(Writer& writer, Reads& reads, TextView qualities);
+// qualities.cpp
+void put_qualities(Writer& writer, Reads& reads);
 void get_qualities(Reader& reader, Reads& reads);
 
 // The records that are the first of their name, and the others.

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/prefetch.hpp"
 #include "columns/models/cycles.hpp"
 #include "columns/models/models.hpp"
 #include "columns/record.hpp"
@@ -20,17 +21,17 @@ ByteView classify(Arena& arena, ByteView qualities, NumberView starts) {
     const Numbers means = arena.array<std::uint32_t>(count);
     std::vector<std::uint32_t> sample;
     for (std::size_t i = 0; i < count; ++i) {
-        const std::size_t words = (starts[i + 1] - starts[i] + 7) / 8;
-        const std::size_t step = words / 256 + 1;
-        std::uint64_t sum = 0;
-        for (std::size_t word = 0; word < words; word += step) {
-            const std::size_t at = std::min<std::size_t>(starts[i] + 8 * word, std::max(starts[i + 1], 8U) - 8);
-            const std::uint64_t eight = load<std::uint64_t>(qualities.data() + at);
-            sum += (eight & 0x007f007f007f007f) + (eight >> 8 & 0x007f007f007f007f);
+        // At most 64 words of a read are summed, so the total fits 16 bits.
+        const std::size_t length = starts[i + 1] - starts[i];
+        const std::size_t step = 8 * (length / 512 + 1);
+        std::uint64_t sums = 0;
+        std::uint32_t words = 0;
+        for (std::size_t at = length % 8; at < length; at += step, ++words) {
+            const std::uint64_t eight = load<std::uint64_t>(&qualities[starts[i] + at]);
+            sums += (eight & 0x007f007f007f007f) + (eight >> 8 & 0x007f007f007f007f);
         }
-        sum = (sum & 0xffff0000ffff) + (sum >> 16 & 0xffff0000ffff);
-        means[i] =
-            16 * static_cast<std::uint32_t>(sum + (sum >> 32)) / static_cast<std::uint32_t>((words + step - 1) / step);
+        prefetch(&qualities[starts[i]], 2048, 256);
+        means[i] = 16 * static_cast<std::uint32_t>(sums * 0x0001000100010001 >> 48) / std::max(words, 1U);
         if (i % (count / 1024 + 1) == 0) sample.push_back(means[i]);
     }
     std::ranges::sort(sample);
@@ -42,35 +43,20 @@ ByteView classify(Arena& arena, ByteView qualities, NumberView starts) {
     return classes;
 }
 
-// The reads that have bases and qualities.
-Numbers locate(Arena& arena, Reads& reads, ByteView missing) {
-    reads.quality_starts = reads.keep.array<std::uint32_t>(reads.count);
-    std::uint32_t total = 0;
-    for (std::size_t i = 0; i < reads.count; ++i) {
-        reads.quality_starts[i] = missing[i] != 0 ? kNone : total;
-        total += missing[i] != 0 ? 0 : reads.length[i];
-    }
-    return indices_where(arena, reads.count, [&](std::size_t i) { return missing[i] == 0 && reads.length[i] != 0; });
+Numbers with_qualities(Arena& arena, const Reads& reads) {
+    return indices_where(arena, reads.count,
+                         [&](std::size_t i) { return reads.quality_starts[i] != kNone && reads.length[i] != 0; });
 }
 
 }  // namespace
 
-void put_qualities(Writer& writer, Reads& reads, TextView qualities) {
+void put_qualities(Writer& writer, Reads& reads) {
     const MutableBytes missing = writer.scratch.array<std::uint8_t>(reads.count);
-    std::ranges::transform(qualities, missing.begin(), [](Text read) {
-        return !read.empty() && std::ranges::all_of(read, [](std::uint8_t quality) { return quality == 0xff; });
-    });
+    std::ranges::transform(reads.quality_starts, missing.begin(), [](std::uint32_t start) { return start == kNone; });
     put_stream(writer, missing);
-    const NumberView records = locate(writer.scratch, reads, missing);
-    BasePlanes planes(writer.scratch, reads, records);
-    reads.qualities = reads.keep.array<std::uint8_t>(planes.size());
+    const NumberView records = with_qualities(writer.scratch, reads);
     if (records.empty()) return;
-    std::uint8_t* at = reads.qualities.data();
-    for (const std::uint32_t i : records) {
-        at = (reads.flag[i] & kReverse) != 0 ? copy_reversed(qualities[i], at) : copy_wide(qualities[i], at);
-    }
-    store<std::uint64_t>(at, 0);
-
+    BasePlanes planes(writer.scratch, reads, records);
     planes.classes = classify(writer.scratch, reads.qualities, planes.starts());
     planes.offered = {{BasePlanes::kCycle},
                       {BasePlanes::kCycle, 1},
@@ -96,7 +82,13 @@ void put_qualities(Writer& writer, Reads& reads, TextView qualities) {
 
 void get_qualities(Reader& reader, Reads& reads) {
     reads.need(ColumnId::length);
-    const NumberView records = locate(reader.scratch, reads, get_stream(reader, reader.scratch, reads.count));
+    const ByteView missing = get_stream(reader, reader.scratch, reads.count);
+    reads.quality_starts = reads.keep.array<std::uint32_t>(reads.count);
+    for (std::uint32_t i = 0, total = 0; i < reads.count; ++i) {
+        reads.quality_starts[i] = missing[i] != 0 ? kNone : total;
+        total += missing[i] != 0 ? 0 : reads.length[i];
+    }
+    const NumberView records = with_qualities(reader.scratch, reads);
     BasePlanes planes(reader.scratch, reads, records);
     RecordPlanes of_records(reads, records);
     if (!records.empty() && reader.in.varint_up_to(1) == 1) {

@@ -33,11 +33,23 @@ const std::array<TypeInfo, 256> kTypes = []() noexcept {
     return types;
 }();
 
+std::size_t string_size(ByteView rest) {
+    const auto zeros_at = [&](std::size_t at) {
+        const auto word = load<std::uint64_t>(rest.data() + at);
+        return (word - 0x0101010101010101) & ~word & 0x8080808080808080;
+    };
+    for (std::size_t at = 0; at < 24; at += 8) {
+        if (zeros_at(at) != 0) return at + static_cast<std::size_t>(std::countr_zero(zeros_at(at))) / 8;
+    }
+    const auto* end = static_cast<const std::uint8_t*>(std::memchr(rest.data(), 0, rest.size()));
+    return end == nullptr ? rest.size() : static_cast<std::size_t>(end - rest.data());
+}
+
 // The bytes of a Z, H or B value, or more than `rest` has if it is malformed.
 std::size_t text_size(std::uint8_t type, ByteView rest) {
     if (type == 'Z' || type == 'H') {
-        const auto* end = static_cast<const std::uint8_t*>(std::memchr(rest.data(), 0, rest.size()));
-        return end == nullptr ? rest.size() + 1 : static_cast<std::size_t>(end - rest.data());
+        const std::size_t size = string_size(rest);
+        return size < rest.size() ? size : rest.size() + 1;
     }
     if (type != 'B' || rest.size() < 5 || rest[0] == 'A' || type_size(rest[0]) == 0) return rest.size() + 1;
     return 5 + std::size_t{load<std::uint32_t>(rest.data() + 1)} * type_size(rest[0]);
@@ -59,15 +71,12 @@ void TagSplitter::start(Reads& reads) {
     reads_ = &reads;
     for (const std::size_t place : claimed_) columns_[place] = 0;
     claimed_.clear();
-    last_record_.fill(kNone);
-    counts_ = {};
-    origins_ = reads.keep.array<const std::uint8_t*>(reads.count);
-    sizes_ = reads.keep.array<std::uint32_t>(reads.count);
-    layouts_.clear();
-    values_.clear();
+    open_.fill({});
+    pool_ = {};
+    reads.layouts = reads.keep.array<Text>(reads.count);
 }
 
-// The last place is kept for unparsed tags, which can take anything.
+// Returns the new column + 1, or 0. The last place is kept for unparsed tags, which can take anything.
 std::size_t TagSplitter::open_column(std::size_t place) {
     std::vector<TagColumn>& tags = reads_->tags;
     if (tags.size() >= kMaxTagColumns && place >> 16 != kUnparsedKind) return 0;
@@ -77,72 +86,85 @@ std::size_t TagSplitter::open_column(std::size_t place) {
     return columns_[place] = static_cast<std::uint8_t>(tags.size());
 }
 
-void TagSplitter::add(std::uint32_t record, ByteView tags) {
-    const std::size_t most = std::min(tags.size() / 4, kMaxTagColumns) + 1;
-    const std::size_t before = layouts_.size();
-    std::uint8_t* const layout = layouts_.extend(most);
-    std::uint8_t* const values = values_.extend(most * sizeof(Value));
-    std::size_t count = 0;
-    const auto note = [&](std::size_t place, Value value) {
-        std::size_t column = columns_[place];
-        if (column == 0 && (column = open_column(place)) == 0) return false;
-        if (last_record_[--column] == record) return false;
-        last_record_[column] = record;
-        ++counts_[column];
-        layout[count] = static_cast<std::uint8_t>(column);
-        store(values + sizeof(Value) * count++, value);
-        return true;
+// The first columns usually run through the whole slice. The rest start small, as there may be many.
+void TagSplitter::grow(std::size_t column, std::uint32_t record) {
+    constexpr std::size_t kLikelyFull = 24;
+    Open& open = open_[column];
+    const auto most = static_cast<std::uint32_t>(open.count + reads_->count - record);
+    open.capacity = column < kLikelyFull && record < 16 ? most : std::min(most, 4 * open.count + 256);
+    const auto enlarge = [&]<class T>(T*& array) {
+        T* const larger = reads_->keep.array<T>(open.capacity).data();
+        std::copy_n(std::exchange(array, larger), open.count, larger);
     };
-    std::size_t at = 0;
-    while (tags.size() - at >= 4) {
-        const std::uint8_t type = tags[at + 2];
+    enlarge(open.records);
+    if (!reads_->tags[column].numeric()) return enlarge(open.texts);
+    enlarge(open.numbers);
+    enlarge(open.types);
+}
+
+inline TagSplitter::Open* TagSplitter::claim(std::size_t place, std::uint32_t record) {
+    std::size_t column = columns_[place];
+    if (column == 0 && (column = open_column(place)) == 0) return nullptr;
+    Open& open = open_[--column];
+    if (std::exchange(open.last_record, record) == record) return nullptr;
+    if (open.count == open.capacity) grow(column, record);
+    open.records[open.count] = record;
+    *layout_++ = static_cast<std::uint8_t>(column);
+    return &open;
+}
+
+// A text that repeats the one before shares its bytes, and other short ones move close together. Both save later
+// passes from going back to the records.
+inline Text TagSplitter::settle(Text before, Text text) {
+    constexpr std::size_t kPoolBytes = 1 << 16;
+    if (same(before, text)) return before;
+    if (text.size() > kPoolBytes / 64) return text;
+    if (text.size() >= pool_.size()) pool_ = reads_->keep.array<std::uint8_t>(kPoolBytes);
+    copy_wide(text, pool_.data());
+    return std::exchange(pool_, pool_.subspan(text.size())).first(text.size());
+}
+
+void TagSplitter::add(std::uint32_t record, ByteView tags) {
+    std::uint8_t layout[kMaxTagColumns + Arena::kSlack];
+    layout_ = layout;
+    const auto add_text = [&](Open& open, Text text) {
+        open.texts[open.count] = open.count == 0 ? text : settle(open.texts[open.count - 1], text);
+        ++open.count;
+    };
+    while (tags.size() >= 4) {
+        const std::uint8_t type = tags[2];
         const TypeInfo& info = kTypes[type];
-        const ByteView rest = tags.subspan(at + 3);
+        const ByteView rest = tags.subspan(3);
         const std::size_t size = info.size != 0 ? info.size : text_size(type, rest);
         if (size > rest.size()) break;
-        Value value{static_cast<std::uint32_t>(at + 3), static_cast<std::uint32_t>(size)};
-        if (info.size != 0) value = {((load<std::uint32_t>(rest.data()) & info.mask) ^ info.sign) - info.sign, type};
-        if (!note(std::size_t{info.kind} << 16 | load<std::uint16_t>(&tags[at]), value)) break;
-        at += 3 + size + (type == 'Z' || type == 'H' ? 1 : 0);
+        Open* const open = claim(std::size_t{info.kind} << 16 | load<std::uint16_t>(tags.data()), record);
+        if (open == nullptr) break;
+        if (info.size != 0) {
+            const std::size_t at = open->count++;
+            open->numbers[at] = ((load<std::uint32_t>(rest.data()) & info.mask) ^ info.sign) - info.sign;
+            open->types[at] = type;
+            tags = rest.subspan(size);
+        } else {
+            add_text(*open, rest.first(size));
+            tags = rest.subspan(size + (type == 'B' ? 0 : 1));
+        }
     }
-    if (at != tags.size()) {
-        note(kUnparsedKind << 16, {static_cast<std::uint32_t>(at), static_cast<std::uint32_t>(tags.size() - at)});
-    }
-    origins_[record] = tags.data();
-    sizes_[record] = static_cast<std::uint32_t>(count);
-    layouts_.resize(before + count);
-    values_.resize(layouts_.size() * sizeof(Value));
+    if (!tags.empty()) add_text(*claim(kUnparsedKind << 16, record), tags);
+    const Text own(layout, layout_);
+    reads_->layouts[record] = record == 0 ? reads_->keep.copy(own) : settle(reads_->layouts[record - 1], own);
+    layout_ = nullptr;
 }
 
 void TagSplitter::finish() {
-    Reads& reads = *reads_;
-    for (std::size_t number = 0; number < reads.tags.size(); ++number) {
-        TagColumn& column = reads.tags[number];
-        const std::size_t count = std::exchange(counts_[number], 0);
-        column.records = reads.keep.array<std::uint32_t>(count);
+    for (std::size_t number = 0; number < reads_->tags.size(); ++number) {
+        TagColumn& column = reads_->tags[number];
+        const Open& open = open_[number];
+        column.records = {open.records, open.count};
         if (column.numeric()) {
-            column.numbers = reads.keep.array<std::uint32_t>(count);
-            column.types = reads.keep.array<std::uint8_t>(count);
+            column.numbers = {open.numbers, open.count};
+            column.types = {open.types, open.count};
         } else {
-            column.texts = reads.keep.array<Text>(count);
-        }
-    }
-    reads.layouts = reads.keep.array<Text>(reads.count);
-    const std::uint8_t* layout = layouts_.data();
-    const std::uint8_t* next = values_.data();
-    for (std::uint32_t record = 0; record < reads.count; layout += sizes_[record++]) {
-        reads.layouts[record] = {layout, sizes_[record]};
-        for (const std::uint8_t number : reads.layouts[record]) {
-            const TagColumn& column = reads.tags[number];
-            const std::uint32_t at = counts_[number]++;
-            const auto value = load<Value>(std::exchange(next, next + sizeof(Value)));
-            column.records[at] = record;
-            if (column.texts.data() == nullptr) {
-                column.numbers[at] = value.first;
-                column.types[at] = static_cast<std::uint8_t>(value.second);
-            } else {
-                column.texts[at] = {origins_[record] + value.first, value.second};
-            }
+            column.texts = {open.texts, open.count};
         }
     }
 }

@@ -36,24 +36,30 @@ public:
     void finish();
 
 private:
-    // A number and its BAM type, or where a text lies in its record's tags.
-    struct Value {
-        std::uint32_t first;
-        std::uint32_t second;
+    // The arrays of a column, while they grow.
+    struct Open {
+        std::uint32_t count = 0;
+        std::uint32_t capacity = 0;
+        std::uint32_t last_record = kNone;
+        std::uint32_t* records = nullptr;
+        std::uint32_t* numbers = nullptr;
+        std::uint8_t* types = nullptr;
+        Text* texts = nullptr;
     };
 
-    // Returns the new column + 1, or 0 if there is no room.
+    // Makes room for a value of `record` in the column with this kind and name. Null if there can be no such column,
+    // or the record has used it.
+    Open* claim(std::size_t place, std::uint32_t record);
     std::size_t open_column(std::size_t place);
+    void grow(std::size_t column, std::uint32_t record);
+    Text settle(Text before, Text text);
 
     Reads* reads_ = nullptr;
     std::vector<std::uint8_t> columns_;  // column + 1 by kind and name
     std::vector<std::size_t> claimed_;   // the places in columns_ that this slice has set
-    std::array<std::uint32_t, kMaxTagColumns + 1> last_record_{};
-    std::array<std::uint32_t, kMaxTagColumns + 1> counts_{};
-    std::span<const std::uint8_t*> origins_;
-    Numbers sizes_;
-    Buffer layouts_;
-    Buffer values_;
+    std::array<Open, kMaxTagColumns + 1> open_{};
+    MutableBytes pool_;  // room for layouts and short texts
+    std::uint8_t* layout_ = nullptr;
 };
 
 void put_layouts(Writer& writer, Reads& reads);

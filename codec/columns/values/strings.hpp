@@ -51,7 +51,10 @@ Numbers starts_of(Arena& arena, NumberView sizes);
 // Calls visit(item, offset in it, the part of `out` that it covers) for the items under [first, first + out.size()).
 template <class Visit>
 void each_overlap(NumberView starts, std::size_t first, MutableBytes out, Visit visit) {
-    auto item = static_cast<std::size_t>(std::ranges::upper_bound(starts, first) - starts.begin()) - 1;
+    // Items are often all of one size, and then no search is needed.
+    std::size_t item = first * (starts.size() - 1) / starts.back();
+    if (starts[item] > first || starts[item + 1] <= first)
+        item = static_cast<std::size_t>(std::ranges::upper_bound(starts, first) - starts.begin()) - 1;
     for (std::size_t done = 0; done < out.size(); ++item) {
         const std::size_t count = std::min<std::size_t>(starts[item + 1] - (first + done), out.size() - done);
         visit(item, first + done - starts[item], out.subspan(done, count));

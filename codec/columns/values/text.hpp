@@ -20,6 +20,7 @@ inline bool same(std::uint32_t a, std::uint32_t b) { return a == b; }
 
 inline bool same(Text a, Text b) {
     if (a.size() != b.size()) return false;
+    if (a.data() == b.data()) return true;
     std::size_t at = 0;
     for (; at + 8 <= a.size(); at += 8) {
         if (load<std::uint64_t>(a.data() + at) != load<std::uint64_t>(b.data() + at)) return false;

@@ -41,6 +41,7 @@ __m128i narrow(__m256i lanes) {
 
 struct Steps {
     static constexpr unsigned kWidth = 8;
+    using Lanes = uint32_t __attribute__((vector_size(32)));
 
     using Vector = __m128i;
     static Vector low(Vector a, Vector b) { return _mm_unpacklo_epi8(a, b); }
@@ -72,20 +73,18 @@ struct Steps {
         return out - 2 * _mm_popcnt_u32(full);
     }
 
-    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in,
-                              uint8_t* symbols) {
+    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in) {
         const __m256i entry = load_lanes(entries);
-        const __m256i upper = _mm256_srlv_epi32(load_lanes(states), _mm256_set1_epi32(bits));
-        const __m256i bias = _mm256_and_si256(_mm256_srli_epi32(entry, 8), _mm256_set1_epi32(0xfff));
-        const __m256i x =
-            _mm256_add_epi32(_mm256_mullo_epi32(upper, _mm256_srli_epi32(entry, 20)), _mm256_add_epi32(upper, bias));
+        const __m256i state = load_lanes(states);
+        const __m256i upper = _mm256_srlv_epi32(state, _mm256_set1_epi32(bits));
+        const __m256i bias = _mm256_sub_epi32(_mm256_and_si256(state, _mm256_set1_epi32((1 << bits) - 1)),
+                                              _mm256_and_si256(entry, _mm256_set1_epi32(0xffff)));
+        const __m256i x = _mm256_add_epi32(_mm256_mullo_epi32(upper, _mm256_srli_epi32(entry, 16)), bias);
         const __m256i low = _mm256_cmpgt_epi32(_mm256_set1_epi32(kContextLowerBound), x);
         const unsigned mask = _mm256_movemask_ps(_mm256_castsi256_ps(low));
         const __m256i words = _mm256_cvtepu16_epi32(_mm_loadu_si128(reinterpret_cast<const __m128i*>(in)));
         const __m256i refilled = _mm256_or_si256(_mm256_slli_epi32(x, 16), reorder(words, kOrders.spread[mask]));
         _mm256_storeu_si256(reinterpret_cast<__m256i*>(states), _mm256_blendv_epi8(x, refilled, low));
-        const __m128i decoded = narrow(_mm256_and_si256(entry, _mm256_set1_epi32(0xff)));
-        _mm_storel_epi64(reinterpret_cast<__m128i*>(symbols), _mm_packus_epi16(decoded, decoded));
         return in + 2 * _mm_popcnt_u32(mask);
     }
 };

@@ -1,16 +1,18 @@
 // What the context coder's kernels share. Each instruction set compiles these fixed-length loops with its own flags,
 // which vectorises them, and supplies a Steps class for what a compiler cannot vectorise:
 //
-//   kWidth                            lanes in a step, at most 16
+//   kWidth                                 lanes in a step, at most 16
+//   Lanes                                  a vector of 32-bit numbers
 //   transpose(from, stride, to, stride)    one 16 x 16 block
 //   push(entries, bits, states, out)       encode kWidth lanes; their words go below `out`, the first lane lowest
-//   pop(entries, bits, states, in, symbols)
+//   pop(entries, bits, states, in)
 //
 // Tables are read with plain loads. Rows are wide enough to hide their latency, and gathers are slow on many CPUs.
 #pragma once
 
 #include <cstring>
 
+#include "base/prefetch.hpp"
 #include "kernels/context.hpp"
 
 namespace ransack::kernels {
@@ -159,19 +161,10 @@ inline void tile_contexts(const ContextRule& rule, LaneHistory& history, const T
     });
 }
 
-// The barrier stops a compiler from turning the look-ups into gathers or chains of inserts.
-template <class Index>
-[[gnu::always_inline]] inline void look_up(const ContextTables& tables, unsigned lanes, const uint16_t* contexts,
-                                           Index index, uint32_t* __restrict found) {
-    const uint8_t* map = tables.map;
-    const uint32_t* entries = tables.entries;
-    const unsigned shift = tables.shift;
-#pragma GCC unroll 8
-    for (unsigned lane = 0; lane < lanes; ++lane) {
-        uint32_t entry = entries[(size_t{map[contexts[lane]]} << shift) + index(lane)];
-        asm("" : "+r"(entry));
-        found[lane] = entry;
-    }
+// Stops a compiler from turning a loop of look-ups into gathers or chains of inserts.
+inline uint32_t in_register(uint32_t value) {
+    asm("" : "+r"(value));
+    return value;
 }
 
 template <class Steps>
@@ -179,14 +172,22 @@ uint8_t* encode_rows(const ContextTables& tables, unsigned lanes, size_t rows, c
                      const uint8_t* symbols, uint32_t* states, uint8_t* out) {
     // Several rows are looked up before any is coded, so that the stores have landed when vectors load them.
     constexpr size_t kBatch = 512;
+    constexpr std::ptrdiff_t kAhead = -3 * static_cast<std::ptrdiff_t>(kBatch);
     alignas(64) uint32_t entries[kBatch];
+    const uint16_t* const map = tables.map;
+    const uint32_t* const all_entries = tables.entries;
     const unsigned bits = tables.bits;
     for (size_t end = rows * lanes; end > 0;) {
         const size_t begin = end > kBatch ? end - kBatch : 0;
-        const uint8_t* batch = symbols + begin;
-        look_up(
-            tables, static_cast<unsigned>(end - begin), contexts + begin, [&](unsigned i) { return batch[i]; },
-            entries);
+        for (size_t at = 0; at < end - begin; at += 16) {
+            const uint16_t* const context = contexts + begin + at;
+            const uint8_t* const symbol = symbols + begin + at;
+            prefetch(context, 2 * kAhead);
+            prefetch(symbol, kAhead);
+#pragma GCC unroll 16
+            for (size_t i = 0; i < 16; ++i)
+                entries[at + i] = in_register(all_entries[size_t{map[context[i]]} + symbol[i]]);
+        }
         for (size_t at = end - begin; at > 0;) {
             at -= Steps::kWidth;
             out = Steps::push(entries + at, bits, states + (at & (lanes - 1)), out);
@@ -200,22 +201,33 @@ template <class Steps>
 const uint8_t* decode_rows(const ContextRule& rule, LaneHistory& history, const Tile& tile, const ContextTables& tables,
                            uint32_t* states, const uint8_t* in, const uint8_t* end, uint8_t* symbols) {
     const unsigned sources = sources_in_use(rule);
-    const unsigned bits = tables.bits;
-    const uint32_t mask = (1U << bits) - 1;
     return with_lanes(rule.lanes, [&](auto lanes) {
         constexpr unsigned kLanes = decltype(lanes)::kValue;
+        const ContextTables own = tables;
         const uint8_t* at = in;
         for (size_t row = 0; row < tile.rows && at <= end; ++row) {
             alignas(64) uint16_t contexts[kLanes];
+            alignas(64) uint16_t firsts[kLanes];
+            alignas(64) uint32_t slots[kLanes];
+            alignas(64) uint8_t decoded[kLanes];
             alignas(64) uint32_t entries[kLanes];
-            uint8_t* decoded = symbols + row * kLanes;
+            prefetch(at, 1024);
             row_contexts<kLanes>(rule, history, tile, row, contexts);
-            look_up(
-                tables, kLanes, contexts, [&](unsigned lane) { return states[lane] & mask; }, entries);
-            for (unsigned lane = 0; lane < kLanes; lane += Steps::kWidth) {
-                at = Steps::pop(entries + lane, bits, states + lane, at, decoded + lane);
+            for (unsigned lane = 0; lane < kLanes; ++lane) slots[lane] = states[lane] & ((1U << own.bits) - 1);
+#pragma GCC unroll 8
+            for (unsigned lane = 0; lane < kLanes; ++lane) {
+                const size_t first = own.map[contexts[lane]];
+                decoded[lane] = static_cast<uint8_t>(in_register(own.owners[(first << own.spread) + slots[lane]]));
+                firsts[lane] = static_cast<uint16_t>(first);
             }
+#pragma GCC unroll 8
+            for (unsigned lane = 0; lane < kLanes; ++lane)
+                entries[lane] = in_register(own.entries[size_t{firsts[lane]} + decoded[lane]]);
+            std::memcpy(symbols + row * kLanes, decoded, kLanes);
             remember<kLanes>(history, sources, decoded);
+            for (unsigned lane = 0; lane < kLanes; lane += Steps::kWidth) {
+                at = Steps::pop(entries + lane, own.bits, states + lane, at);
+            }
         }
         return at;
     });
@@ -231,14 +243,16 @@ void transpose_blocks(const uint8_t* from, size_t from_stride, uint8_t* to, size
     }
 }
 
-inline uint32_t price_tables(const SymbolWeight* weights, size_t count, const uint32_t* lengths, unsigned tables,
-                             uint32_t* prices) {
-    for (unsigned first = 0; first < tables; first += 16) {
-        uint32_t sums[16] = {};
+template <class Steps>
+uint32_t price_tables(const SymbolWeight* weights, size_t count, const uint32_t* lengths, unsigned tables,
+                      uint32_t* prices) {
+    using Lanes = typename Steps::Lanes;
+    constexpr unsigned kVectors = 32 * sizeof(uint32_t) / sizeof(Lanes);
+    for (unsigned first = 0; first < tables; first += 32) {
+        Lanes sums[kVectors] = {};
         for (size_t i = 0; i < count; ++i) {
-            const uint32_t* row = lengths + size_t{weights[i].symbol} * 256 + first;
-            const uint32_t weight = weights[i].weight;
-            RANSACK_EACH_LANE(t, 16) sums[t] += weight * row[t];
+            const auto* row = reinterpret_cast<const Lanes*>(lengths + weights[i].symbol * kLengthStride + first);
+            for (unsigned v = 0; v < kVectors; ++v) sums[v] += row[v] * uint32_t{weights[i].weight};
         }
         std::memcpy(prices + first, sums, sizeof sums);
     }
@@ -273,7 +287,7 @@ template <class Zip>
 
 template <class Steps>
 constexpr ContextLoops kContextLoops = {transpose_blocks<Steps>, tile_contexts, encode_rows<Steps>, decode_rows<Steps>,
-                                        price_tables};
+                                        price_tables<Steps>};
 
 }  // namespace
 }  // namespace ransack::kernels

@@ -1,7 +1,6 @@
 // The context coder's steps on 4 lanes at once.
 #include <arm_neon.h>
 
-#include "base/endian.hpp"
 #include "kernels/generic/context_rows.hpp"
 #include "kernels/registry.hpp"
 
@@ -36,6 +35,7 @@ uint32x4_t shift_left(uint32x4_t lanes, int bits) { return vshlq_u32(lanes, vdup
 
 struct Steps {
     static constexpr unsigned kWidth = 4;
+    using Lanes = uint32_t __attribute__((vector_size(16)));
 
     using Vector = uint8x16_t;
     static Vector low(Vector a, Vector b) { return vzip1q_u8(a, b); }
@@ -62,17 +62,14 @@ struct Steps {
         return out - kShuffles.bytes[mask];
     }
 
-    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in,
-                              uint8_t* symbols) {
+    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in) {
         const uint32x4_t entry = vld1q_u32(entries);
-        const uint32x4_t upper = shift_left(vld1q_u32(states), -static_cast<int>(bits));
-        const uint32x4_t bias = vandq_u32(vshrq_n_u32(entry, 8), vdupq_n_u32(0xfff));
-        const uint32x4_t x = vmlaq_u32(upper + bias, upper, vshrq_n_u32(entry, 20));
+        const uint32x4_t state = vld1q_u32(states);
+        const uint32x4_t bias = vandq_u32(state, vdupq_n_u32((1U << bits) - 1)) - vandq_u32(entry, vdupq_n_u32(0xffff));
+        const uint32x4_t x = vmlaq_u32(bias, shift_left(state, -static_cast<int>(bits)), vshrq_n_u32(entry, 16));
         const unsigned mask = mask_of(vcltq_u32(x, vdupq_n_u32(kContextLowerBound)));
         const uint8x16x2_t bytes = {{vreinterpretq_u8_u32(x), vld1q_u8(in)}};
         vst1q_u32(states, vreinterpretq_u32_u8(vqtbl2q_u8(bytes, vld1q_u8(kShuffles.refill[mask]))));
-        const uint8x8_t decoded = vqtbl1_u8(vreinterpretq_u8_u32(entry), vcreate_u8(0x0c080400));
-        store(symbols, vget_lane_u32(vreinterpret_u32_u8(decoded), 0));
         return in + kShuffles.bytes[mask];
     }
 };

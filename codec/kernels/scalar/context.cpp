@@ -8,6 +8,7 @@ namespace {
 
 struct Steps {
     static constexpr unsigned kWidth = 1;
+    using Lanes = uint32_t __attribute__((vector_size(16)));
 
     static void transpose(const uint8_t* from, size_t from_stride, uint8_t* to, size_t to_stride) {
         for (size_t y = 0; y < 16; ++y) {
@@ -24,12 +25,10 @@ struct Steps {
         return out - (full ? 2 : 0);
     }
 
-    static const uint8_t* pop(const uint32_t* entry, unsigned bits, uint32_t* state, const uint8_t* in,
-                              uint8_t* symbol) {
-        const uint32_t x = ((*entry >> 20) + 1) * (*state >> bits) + ((*entry >> 8) & 0xfff);
+    static const uint8_t* pop(const uint32_t* entry, unsigned bits, uint32_t* state, const uint8_t* in) {
+        const uint32_t x = (*entry >> 16) * (*state >> bits) + (*state & ((1U << bits) - 1)) - (*entry & 0xffff);
         const uint32_t low = x < kContextLowerBound ? 1 : 0;
         *state = x << (16 * low) | (load<uint16_t>(in) & (0 - low));
-        *symbol = static_cast<uint8_t>(*entry);
         return in + 2 * low;
     }
 };
