@@ -13,13 +13,11 @@ inline constexpr std::uint32_t kContextLowerBound = 1U << 15;
 
 // Where a feature takes its value from. These numbers are stored in archives.
 enum FeatureSource : std::uint8_t {
-    kPrevious,     // the lane's last symbol
-    kSecondLast,   // the one before that
-    kEarlierMax,   // the larger of the second and third last
-    kEarlierGap,   // the distance between those two
-    kFastAverage,  // of the symbols before the last; each step keeps 3/4 of it, and it is scaled by 4
-    kSlowAverage,  // likewise with 15/16, scaled by 16
-    kChanges,      // a bit for each of the last eight steps, set if the symbol changed; the latest is highest
+    kPrevious,    // the lane's last symbol
+    kSecondLast,  // the one before that
+    kEarlierMax,  // the larger of the second and third last
+    kAverage,     // of the symbols before the last, times 16; each step keeps 15/16 of it
+    kChanges,     // a bit for each of the last eight steps, set if the symbol changed; the latest is highest
     kHistorySources,
     kFirstPlane = 16,  // side information from the caller, a byte a symbol
 };
@@ -46,8 +44,7 @@ struct ContextRule {
 struct alignas(64) LaneHistory {
     std::uint8_t recent[3][kMaxContextLanes];
     std::uint8_t changes[kMaxContextLanes];
-    std::uint16_t fast[kMaxContextLanes];
-    std::uint16_t slow[kMaxContextLanes];
+    std::uint16_t average[kMaxContextLanes];
 };
 
 // Some consecutive rows, each `lanes` bytes long. planes[f] is set for each feature f that reads a plane.

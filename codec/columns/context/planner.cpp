@@ -21,10 +21,10 @@ constexpr unsigned kSampleLanes = 128;
 constexpr std::size_t kMinSampleRows = 16;
 constexpr unsigned kClasses = 8;  // symbols are told apart this finely while features are compared
 constexpr unsigned kCoarseLevels = 4;
-constexpr unsigned kMediumLevels = 12;
+constexpr unsigned kMediumLevels = 16;
 constexpr unsigned kMaxLinearLevels = 160;
-constexpr std::size_t kMaxContexts = 12288;
-constexpr std::size_t kMaxCells = std::size_t{1} << 19;  // contexts times symbols, which counting must keep in cache
+constexpr std::size_t kMaxContexts = 20000;
+constexpr std::size_t kMaxCells = std::size_t{1} << 20;  // contexts times symbols, which counting must keep in cache
 constexpr std::int64_t kBit = ans::kBit;
 
 // n log2(n) for sparse counts. Taken as it is, that sum makes every split look like a gain; Grassberger's estimator,
@@ -123,7 +123,7 @@ public:
         : arena_(arena),
           count_(symbols.size()),
           tiler_(arena, count_, kSampleLanes),
-          rows_(std::min({tiler_.rows(), Tiler::kTileRows, kMinSampleRows + order0_cost / ans::kByte / 2048})),
+          rows_(std::min({tiler_.rows(), Tiler::kTileRows, kMinSampleRows + order0_cost / ans::kByte / 1536})),
           size_(std::min(rows_ * kSampleLanes, tiler_.room(rows_))),
           symbols_(arena.array<std::uint8_t>(tiler_.room(rows_)).first(size_)),
           cells_(arena.array<std::uint32_t>(size_)),
@@ -140,17 +140,15 @@ public:
     }
 
     void add_history() {
-        const auto fitting = [&](unsigned scale) {
-            return std::max<int>(0, std::bit_width(largest_ * scale + scale) - 8);
-        };
+        const auto to_a_byte =
+            static_cast<std::uint8_t>(std::max<int>(0, static_cast<int>(std::bit_width(16 * largest_ + 16)) - 8));
         add_history({kernels::kPrevious, 0, 0xff}, true);
         add_history({kernels::kEarlierMax, 0, 0xff}, false);
-        add_history({kernels::kSlowAverage, static_cast<std::uint8_t>(fitting(16)), 0xff}, false);
+        add_history({kernels::kAverage, to_a_byte, 0xff}, false);
         if (rows_ < 2 * kMinSampleRows) return;
         add_history({kernels::kSecondLast, 0, 0xff}, false);
-        add_history({kernels::kEarlierGap, 0, 0xff}, false);
-        add_history({kernels::kFastAverage, static_cast<std::uint8_t>(fitting(4)), 0xff}, false);
-        add_history({kernels::kChanges, 5, 0xff}, false);
+        // With two or three symbols, the pattern of changes is most of their history.
+        add_history({kernels::kChanges, static_cast<std::uint8_t>(distinct_ <= 3 ? 1 : 5), 0xff}, true);
     }
 
     void add_planes(Planes& planes) {
@@ -216,8 +214,8 @@ private:
         if (distinct < 2) return;
         Candidate candidate{values, {}, fixed_cost};
         if (distinct > kCoarseLevels + 1) candidate.quantisers.push_back(quantise_by_weight(counts, kCoarseLevels));
-        candidate.quantisers.push_back(quantise_by_weight(counts, distinct <= 16 ? 16 : kMediumLevels));
-        if (exact && distinct > 16) {
+        candidate.quantisers.push_back(quantise_by_weight(counts, kMediumLevels));
+        if (exact && distinct > kMediumLevels) {
             const Quantiser linear = quantise_linearly(counts);
             if (linear.feature.levels <= kMaxLinearLevels) candidate.quantisers.push_back(linear);
         }
@@ -256,8 +254,7 @@ private:
         return static_cast<std::int64_t>(tables * (2 + distinct_) * 4 + contexts * 4) * kBit;
     }
 
-    // Scores a candidate by its net gain for each doubling of the number of contexts. The symbol before is tried at its
-    // finest straight away, as its exact value says more than classes can show.
+    // Scores a candidate by its net gain, discounted for how many times it doubles the number of contexts.
     void try_out(Candidate& candidate) {
         candidate.round = round_;
         candidate.score = 0;
@@ -271,13 +268,13 @@ private:
                                       (model_cost(trial.contexts) - model_cost(visited_)) -
                                       (candidate.taken == 0 ? candidate.fixed_cost : 0);
             const std::int64_t growth = ans::log2_cost(levels) - ans::log2_cost(candidate.levels());
-            const std::int64_t score = gain < least_gain_ ? 0 : gain / (1 + (growth + kBit) / 4096);
-            if (score <= candidate.score && round_ > 1) break;
-            if (score <= candidate.score) continue;
-            candidate.score = score;
-            candidate.gain = gain;
-            candidate.step = step;
-            if (round_ > 1) break;
+            const std::int64_t score = gain < least_gain_ ? 0 : gain / (1 + (growth + 3 * kBit) / 4096);
+            if (score > candidate.score) {
+                candidate.score = score;
+                candidate.gain = gain;
+                candidate.step = step;
+            }
+            if (round_ > 1) break;  // later rounds go up one step at a time
         }
     }
 

@@ -126,12 +126,14 @@ void put_bins(Writer& writer, Reads& reads) {
     for (std::size_t i = 0; i < reads.count; ++i) errors[i] = reads.bin[i] ^ expected_bin(reads, i);
     const bool predicted = direct_cost(errors) <= direct_cost(reads.bin);
     writer.out.push(predicted ? 1 : 0);
-    put_numbers(writer, predicted ? errors : reads.bin);
+    RecordPlanes planes(reads);
+    put_numbers(writer, predicted ? errors : reads.bin, &planes);
 }
 
 void get_bins(Reader& reader, Reads& reads) {
     const bool predicted = reader.in.varint_up_to(1) == 1;
-    reads.bin = get_numbers(reader, reads.keep, reads.count);
+    RecordPlanes planes(reads);
+    reads.bin = get_numbers(reader, reads.keep, reads.count, &planes);
     if (!predicted) return;
     for (const ColumnId column : {ColumnId::flag, ColumnId::pos, ColumnId::cigar}) reads.need(column);
     for (std::size_t i = 0; i < reads.count; ++i) reads.bin[i] ^= expected_bin(reads, i);

@@ -4,6 +4,7 @@
 #include <string_view>
 #include <utility>
 
+#include "base/prefetch.hpp"
 #include "columns/values/strings.hpp"
 
 namespace ransack::columns {
@@ -108,6 +109,7 @@ inline TagSplitter::Open* TagSplitter::claim(std::size_t place, std::uint32_t re
     Open& open = open_[--column];
     if (std::exchange(open.last_record, record) == record) return nullptr;
     if (open.count == open.capacity) grow(column, record);
+    prefetch(open.records + open.count, 256);
     open.records[open.count] = record;
     *layout_++ = static_cast<std::uint8_t>(column);
     return &open;
@@ -128,6 +130,7 @@ void TagSplitter::add(std::uint32_t record, ByteView tags) {
     std::uint8_t layout[kMaxTagColumns + Arena::kSlack];
     layout_ = layout;
     const auto add_text = [&](Open& open, Text text) {
+        prefetch(open.texts + open.count, 512);
         open.texts[open.count] = open.count == 0 ? text : settle(open.texts[open.count - 1], text);
         ++open.count;
     };
@@ -141,6 +144,7 @@ void TagSplitter::add(std::uint32_t record, ByteView tags) {
         if (open == nullptr) break;
         if (info.size != 0) {
             const std::size_t at = open->count++;
+            prefetch(open->numbers + at, 256);
             open->numbers[at] = ((load<std::uint32_t>(rest.data()) & info.mask) ^ info.sign) - info.sign;
             open->types[at] = type;
             tags = rest.subspan(size);

@@ -54,17 +54,8 @@ template <unsigned kLanes>
         case kEarlierMax:
             RANSACK_EACH_LANE(lane, kLanes) derived[lane] = second[lane] > third[lane] ? second[lane] : third[lane];
             return shifted(derived);
-        case kEarlierGap:
-            RANSACK_EACH_LANE(lane, kLanes) {
-                const uint8_t high = second[lane] > third[lane] ? second[lane] : third[lane];
-                const uint8_t low = second[lane] > third[lane] ? third[lane] : second[lane];
-                derived[lane] = static_cast<uint8_t>(high - low);
-            }
-            return shifted(derived);
-        case kFastAverage:
-            return shifted(history.fast);
-        case kSlowAverage:
-            return shifted(history.slow);
+        case kAverage:
+            return shifted(history.average);
         case kChanges:
             return shifted(history.changes);
         default:
@@ -120,11 +111,8 @@ template <unsigned kLanes>
 [[gnu::always_inline]] inline void remember(LaneHistory& __restrict history, unsigned sources,
                                             const uint8_t* __restrict symbols) {
     const uint8_t* last = history.recent[0];
-    if ((sources & 1U << kFastAverage) != 0) {
-        RANSACK_EACH_LANE(lane, kLanes) history.fast[lane] += last[lane] - (history.fast[lane] >> 2);
-    }
-    if ((sources & 1U << kSlowAverage) != 0) {
-        RANSACK_EACH_LANE(lane, kLanes) history.slow[lane] += last[lane] - (history.slow[lane] >> 4);
+    if ((sources & 1U << kAverage) != 0) {
+        RANSACK_EACH_LANE(lane, kLanes) history.average[lane] += last[lane] - (history.average[lane] >> 4);
     }
     if ((sources & 1U << kChanges) != 0) {
         RANSACK_EACH_LANE(lane, kLanes) {
