@@ -14,15 +14,16 @@ struct Avx2 {
     using Signed = std::int32_t __attribute__((vector_size(32)));
     using Floats = __m256;
 
-    static Lanes shed_and_divide(Lanes& x, Lanes limit, Floats reciprocal, std::uint8_t*& out) {
+    static Lanes round(Floats values) { return Lanes(_mm256_cvtps_epi32(values)); }
+
+    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
         const Signed sheds = Signed(x) > Signed(limit - 1);
         const unsigned mask = _mm256_movemask_ps(Floats(sheds));
         const auto low = __m256i(x & 0xffff);
         const __m128i units = _mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256(low, 1));
         store(out - 16, _mm_shuffle_epi8(units, ymm::load16(kShedShuffles.by_mask[mask])));
         out -= 2 * static_cast<std::size_t>(__builtin_popcount(mask));
-        x = Lanes(_mm256_blendv_ps(Floats(x), Floats(x >> 16), Floats(sheds)));
-        return Lanes(_mm256_cvtps_epi32(_mm256_cvtepi32_ps(__m256i(x)) * reciprocal));
+        return Lanes(_mm256_blendv_ps(Floats(x), Floats(x >> 16), Floats(sheds)));
     }
 
     static void refill(Lanes& x, Lanes& low, const std::uint8_t*& in) {

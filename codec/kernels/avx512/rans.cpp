@@ -18,24 +18,16 @@ struct Full {
     using Signed = std::int32_t __attribute__((vector_size(64)));
     using Floats = __m512;
 
-    // A mask takes long to come from a comparison, so lanes are selected without one, and both quotients are computed
-    // meanwhile. The bits that a lane sheds cannot change the whole part of its quotient.
-    static Lanes shed_and_divide(Lanes& x, Lanes limit, Floats reciprocal, uint8_t*& out) {
-        const auto keeps = __m512i(Signed(x - limit) >> 31);
-        const auto select = [&](__m512i kept, __m512i shed) {
-            return Lanes(_mm512_ternarylogic_epi32(keeps, kept, shed, 0xca));
-        };
-        const Floats value = _mm512_cvtepi32_ps(__m512i(x));
-        const Lanes estimate =
-            select(_mm512_cvtps_epi32(value * reciprocal), _mm512_cvtps_epi32(value * (reciprocal * 0x1p-16F)));
+    static Lanes round(Floats values) { return Lanes(_mm512_cvtps_epi32(values)); }
 
+    // A mask takes long to come from a comparison, so the state is selected without one.
+    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
         const __mmask16 sheds = _mm512_cmpge_epu32_mask(__m512i(x), __m512i(limit));
         const size_t count = _mm_popcnt_u32(_cvtmask16_u32(sheds));
         out -= 2 * count;
         const __m512i units = _mm512_mask_compress_epi32(__m512i(x), sheds, __m512i(x));
         _mm512_mask_cvtepi32_storeu_epi16(out, _bzhi_u32(0xffff, count), units);
-        x = select(__m512i(x), __m512i(x >> 16));
-        return estimate;
+        return Lanes(_mm512_ternarylogic_epi32(__m512i(Signed(x - limit) >> 31), __m512i(x), __m512i(x >> 16), 0xca));
     }
 
     static void refill(Lanes& x, Lanes& low, const uint8_t*& in) {
@@ -93,7 +85,7 @@ void encode_from_registers(const uint8_t* input, size_t rounds, const EncodeTabl
         banks[2 * bank + 1] = load<__m512i>(entries + 16);
     }
     wide::encode_rounds<Full>(
-        rounds, static_cast<int>(table.bits), encoder, [](size_t) {},
+        rounds, table.bits, encoder, [](size_t) {},
         [&](size_t round, size_t lane) {
             return Full::Lanes(
                 look_up<kBanks>(banks, _mm512_cvtepu8_epi32(ymm::load16(input + round * kWideLanes + lane))));

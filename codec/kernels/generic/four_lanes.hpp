@@ -6,7 +6,7 @@
 #pragma once
 
 #include "base/endian.hpp"
-#include "kernels/generic/settled.hpp"
+#include "kernels/generic/compiler.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::four_lanes {

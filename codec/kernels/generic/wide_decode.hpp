@@ -10,7 +10,7 @@
 #pragma once
 
 #include "base/endian.hpp"
-#include "kernels/generic/settled.hpp"
+#include "kernels/generic/compiler.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::wide {
@@ -51,17 +51,16 @@ static void decode_by_slots(const DecodeTable& table, Decoder& decoder, std::uin
     using Lanes = typename Set::Lanes;
     Registers<Set> r(decoder);
     const Entry* const slots = table.slots;
-    const Lanes bits = Lanes{} + (kOrder1 ? table.bits : 12);
+    const Lanes bits = kOrder1 ? settled(Lanes{} + table.bits) : Lanes{} + 12;
     const Lanes mask = ((Lanes{} + 1) << bits) - 1;
     for (; rounds > 0; --rounds, out += kWideLanes) {
-#pragma GCC unroll 8
-        for (std::size_t k = 0; k < r.kCount; ++k) {
+        unrolled<Registers<Set>::kCount>([&](std::size_t k) __attribute__((always_inline)) {
             const Lanes row = kOrder1 ? settled((r.symbols[k] & 0xff) << bits) : Lanes{};
             const Lanes entries = kFetch(slots, (r.low[k] & mask) | row);
             r.symbols[k] = entries;
             r.x[k] = settled(r.x[k] - (entries >> 8 & 0xfff)) - (entries >> 20) * (r.x[k] >> bits);
             Set::refill(r.x[k], r.low[k], r.in);
-        }
+        });
         store(out, Set::low_bytes(r.symbols));
     }
     r.save(decoder);
@@ -85,11 +84,10 @@ static void decode_by_keys(const DecodeTable& table, Decoder& decoder, std::uint
     Registers<Set> r(decoder);
     const std::uint32_t* const keys = table.keys;
     const std::uint8_t* const symbols = table.symbols;
-    const Lanes bits = Lanes{} + (kOrder1 ? table.bits : 12);
+    const Lanes bits = kOrder1 ? settled(Lanes{} + table.bits) : Lanes{} + 12;
     const Lanes rest = 32 - bits;
     for (; rounds > 0; --rounds, out += kWideLanes) {
-#pragma GCC unroll 8
-        for (std::size_t k = 0; k < r.kCount; ++k) {
+        unrolled<Registers<Set>::kCount>([&](std::size_t k) __attribute__((always_inline)) {
             const Lanes slot = r.low[k] << rest;
             const Lanes found = least<0, kKeys>([&](unsigned key) {
                 return slot - (kOrder1 ? Set::select(keys + key * kSearchContexts, r.symbols[k]) : Lanes{} + keys[key]);
@@ -98,7 +96,7 @@ static void decode_by_keys(const DecodeTable& table, Decoder& decoder, std::uint
             const Lanes quotient = r.x[k] >> bits;
             r.x[k] = (quotient << bits | found >> rest) - (found & 0xfff) * quotient;
             Set::refill(r.x[k], r.low[k], r.in);
-        }
+        });
         store(out, kOrder1 ? Set::translate(symbols, Set::low_bytes(r.symbols)) : Set::low_bytes(r.symbols));
     }
     r.save(decoder);

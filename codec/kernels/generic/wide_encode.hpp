@@ -1,8 +1,8 @@
 // The 32-lane encoder for any vector width. It needs these of an instruction set, as the type `Set`:
 //   Lanes, Signed, Floats vectors of 32-bit lanes, the first unsigned
-//   shed_and_divide(x, limit, reciprocal, out)
-//                         stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
-//                         which it moves down; shifts those lanes down; returns x * reciprocal, rounded to nearest
+//   round(floats)         to the nearest integers
+//   shed(x, limit, out)   stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
+//                         which it moves down; returns x with those lanes shifted down
 //
 // The quotient x / f is below 2^21, as x < f << (31 - bits). It is estimated in single precision, with three roundings
 // (of x, of 1 / f and of their product) that each err by at most 2^-24, so by under 3/8 in all. The nearest integer is
@@ -10,7 +10,7 @@
 #pragma once
 
 #include "base/endian.hpp"
-#include "kernels/generic/settled.hpp"
+#include "kernels/generic/compiler.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::wide {
@@ -32,35 +32,38 @@ static inline void encode_plainly(const std::uint16_t* input, std::size_t rounds
 }
 
 template <class Set, class Lanes = typename Set::Lanes>
-[[gnu::always_inline]] static inline Lanes encode_step(Lanes x, Lanes entries, int bits, std::uint8_t*& out) {
+[[gnu::always_inline]] static inline Lanes encode_step(Lanes x, Lanes entries, Lanes bits, std::uint8_t*& out) {
     using Signed = typename Set::Signed;
     using Floats = typename Set::Floats;
     const Lanes complement = entries >> 20;
-    const Lanes frequency = (1U << bits) - complement;
+    const Lanes frequency = ((Lanes{} + 1) << bits) - complement;
     const Floats reciprocal = 1.0F / __builtin_convertvector(Signed(frequency), Floats);
-    const Lanes estimate = Set::shed_and_divide(x, frequency << (31 - bits), reciprocal, out);
-    const Lanes product = estimate * frequency;
-    const Lanes base = settled(settled((estimate << bits) + (entries >> 8 & 0xfff) + x) - product);
-    return base - (settled(Lanes(Signed(x - product) >> 31)) & complement);
+    x = Set::shed(x, frequency << (31 - bits), out);
+    const Lanes estimate = Set::round(__builtin_convertvector(Signed(x), Floats) * reciprocal);
+    const Lanes remainder = x - estimate * frequency;
+    const Lanes base = settled(settled((estimate << bits) + (entries >> 8 & 0xfff)) + remainder);
+    return base - (settled(Lanes(Signed(remainder) >> 31)) & complement);
 }
 
 // `entries(round, lane)` gives a vector's entries, and `before(round)` runs ahead of each round.
 template <class Set, class Before, class Entries>
-[[gnu::always_inline]] static inline void encode_rounds(std::size_t rounds, int bits, Encoder& encoder, Before before,
-                                                        Entries entries) {
+[[gnu::always_inline]] static inline void encode_rounds(std::size_t rounds, unsigned table_bits, Encoder& encoder,
+                                                        Before before, Entries entries) {
     using Lanes = typename Set::Lanes;
     constexpr std::size_t kEach = sizeof(Lanes) / 4;
-    Lanes x[kWideLanes / kEach];
-    for (std::size_t k = 0; k < kWideLanes / kEach; ++k) x[k] = load<Lanes>(encoder.states + k * kEach);
+    constexpr std::size_t kCount = kWideLanes / kEach;
+    const Lanes bits = settled(Lanes{} + table_bits);
+    Lanes x[kCount];
+    for (std::size_t k = 0; k < kCount; ++k) x[k] = load<Lanes>(encoder.states + k * kEach);
     std::uint8_t* out = encoder.out;
     for (std::size_t round = rounds; round-- > 0;) {
         before(round);
-#pragma GCC unroll 8
-        for (std::size_t k = kWideLanes / kEach; k > 0; --k) {
-            x[k - 1] = encode_step<Set>(x[k - 1], entries(round, (k - 1) * kEach), bits, out);
-        }
+        unrolled<kCount>([&](std::size_t done) __attribute__((always_inline)) {
+            const std::size_t k = kCount - 1 - done;
+            x[k] = encode_step<Set>(x[k], entries(round, k * kEach), bits, out);
+        });
     }
-    for (std::size_t k = 0; k < kWideLanes / kEach; ++k) store(encoder.states + k * kEach, x[k]);
+    for (std::size_t k = 0; k < kCount; ++k) store(encoder.states + k * kEach, x[k]);
     encoder.out = out;
 }
 
@@ -74,16 +77,13 @@ static void encode_staged(const Index* input, std::size_t rounds, const EncodeTa
     alignas(64) Entry ring[kRing][kWideLanes];
     const Entry* const entries = table.entries;
     const auto stage = [&](std::size_t round) {
-#pragma GCC unroll 32
-        for (std::size_t lane = 0; lane < kWideLanes; ++lane) {
-            Entry entry = entries[input[round * kWideLanes + lane]];
-            asm("" : "+r"(entry));  // keeps the compiler from assembling vectors
-            ring[round % kRing][lane] = entry;
-        }
+        const Index* const indices = input + round * kWideLanes;
+        Entry* const staged = ring[round % kRing];
+        unrolled<kWideLanes>([&](std::size_t lane) { staged[lane] = settled(entries[indices[lane]]); });
     };
     for (std::size_t round = rounds > kAhead ? rounds - kAhead : 0; round < rounds; ++round) stage(round);
     encode_rounds<Set>(
-        rounds, static_cast<int>(table.bits), encoder,
+        rounds, table.bits, encoder,
         [&](std::size_t round) {
             if (round >= kAhead) stage(round - kAhead);
         },

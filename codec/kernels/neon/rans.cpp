@@ -18,13 +18,14 @@ struct Neon {
     // The four bits of a mask, and above them how many are set.
     static unsigned summarise(Lanes mask) { return vaddvq_u32(mask & Lanes{0x11, 0x12, 0x14, 0x18}); }
 
-    static Lanes shed_and_divide(Lanes& x, Lanes limit, Floats reciprocal, std::uint8_t*& out) {
+    static Lanes round(Floats values) { return vcvtnq_u32_f32(values); }
+
+    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
         const Lanes sheds = vcgeq_u32(x, limit);
         const unsigned summary = summarise(sheds);
         vst1_u8(out - 8, vtbl1_u8(vreinterpret_u8_u16(vmovn_u32(x)), vld1_u8(kShedShuffles.by_mask[summary & 15] + 8)));
         out -= 2 * (summary >> 4);
-        x = vbslq_u32(sheds, x >> 16, x);
-        return vcvtnq_u32_f32(vcvtq_f32_u32(x) * reciprocal);
+        return vbslq_u32(sheds, x >> 16, x);
     }
 
     static void refill(Lanes& x, Lanes& low, const std::uint8_t*& in) {

@@ -1,4 +1,4 @@
-// Latency matters more in these loops than the number of operations, which is what compilers minimise.
+// Holds the compiler to the code as written. It minimises operations, and these loops are bound by latency.
 #pragma once
 
 namespace ransack::kernels {
@@ -16,6 +16,15 @@ template <class T>
 #endif
     }
     return value;
+}
+
+// step(0) to step(kCount - 1), spelt out, so that arrays indexed by the argument stay in registers.
+template <unsigned kCount, class Step>
+[[gnu::always_inline]] static inline void unrolled(Step step) {
+    if constexpr (kCount > 0) {
+        unrolled<kCount - 1>(step);
+        step(kCount - 1);
+    }
 }
 
 }  // namespace ransack::kernels
