@@ -1,6 +1,9 @@
 #include "plugin/alignment/bam_stream.hpp"
 
+#include <algorithm>
+
 #include "plugin/alignment/bgzf.hpp"
+#include "plugin/alignment/fork_join.hpp"
 #include "plugin/alignment/sam_parser.hpp"
 #include "plugin/alignment/sources.hpp"
 
@@ -12,28 +15,53 @@ constexpr std::size_t kChunkBytes = std::size_t{1} << 20;
 // Enough for gzip around bgzip around UTF-16, and an end to a gzip file that holds itself.
 constexpr int kMostWrappers = 3;
 
-class SamSource final : public PieceSource {
+class SamSource final : public Source {
 public:
     SamSource(std::unique_ptr<Unwrapped> content, const StreamOptions& options)
-        : content_(std::move(content)), text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
+        : content_(std::move(content)),
+ copies_(options.threads, [](Copy& copy, archive::NoScratch&) { std::copy_n(copy.from.data(), copy.from.size(), copy.to); }), text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
               SamParser parser(*header_);
               while (const auto fields = lines.next()) parser.parse(*fields, out);
           }) {
         std::string lines = text_.take_header();
         if (options.missing_sq_lines && !has_sq_lines(lines)) lines += options.missing_sq_lines();
         header_ = Header::from_sam(lines, text_);
+        pending_ = header_->bytes();
+    }
+
+    // Workers also move whole chunks to the caller's memory, or that alone would be a tenth of the work, on one thread.
+    std::size_t read(MutableBytes into) override {
+        std::size_t filled = hand_over(pending_, into);
+        fork_join(copies_, [&] {
+            while (filled < into.size()) {
+                Buffer* records = text_.next();
+                if (records == nullptr) return;
+                if (records->size() > into.size() - filled) {
+                    pending_ = records->view();
+                    filled += hand_over(pending_, into.subspan(filled));
+                    return;
+                }
+                if (copies_.full()) copies_.collect();
+                Copy& copy = copies_.next();
+                copy.from.swap(*records);
+                copy.to = &into[filled];
+                filled += copy.from.size();
+                copies_.submit();
+            }
+        });
+        return filled;
     }
 
 private:
-    bool next_piece(ByteView& piece) override {
-        const std::optional<ByteView> next = std::exchange(started_, true) ? text_.next() : header_->bytes();
-        piece = next.value_or(ByteView());
-        return next.has_value();
-    }
+    struct Copy {
+        Buffer from;
+        std::uint8_t* to = nullptr;
+    };
 
     std::unique_ptr<Unwrapped> content_;
     std::optional<Header> header_;
-    bool started_ = false;
+    ByteView pending_;
+    archive::Pipeline<Copy> copies_;
     SamText text_;  // last, so that its workers stop first
 };
 

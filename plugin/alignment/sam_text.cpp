@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/fail.hpp"
 #include "plugin/alignment/sources.hpp"
 #include "plugin/alignment/text.hpp"
 
@@ -96,10 +97,12 @@ std::optional<SamFields> RecordLines::next() {
 
 SamText::SamText(Source& source, unsigned threads, std::size_t chunk_bytes, Convert convert)
     : source_(source),
-      chunk_bytes_(chunk_bytes),
+      workers_fetch_(workers_fetch(source, threads)),
+ chunk_bytes_(chunk_bytes),
       convert_(std::move(convert)),
       pipeline_(threads, [this](Job& job, archive::NoScratch&) { work(job); }) {
     read_header();
+    offset_ -= carry_.size();
 }
 
 // Reads on until `text` has a newline at or after `start`, and returns where. Without one it returns the size, either
@@ -111,6 +114,7 @@ std::size_t SamText::read_line_end(std::size_t start, Buffer& text) {
         from = text.size();
         if (ended_ || from - start > kMaxSamLineBytes + kStepBytes) return from;
         ended_ = append_from(source_, kStepBytes, text) < kStepBytes;
+ offset_ += text.size() - from;
     }
 }
 
@@ -166,25 +170,46 @@ bool SamText::fill(Job& job) {
     return !job.text.empty();
 }
 
+// Finds where the chunk's last line ends, and leaves the reading to the worker.
+bool SamText::assign(Job& job) {
+    const std::uint64_t size = source_.size().value_or(0);
+    std::uint64_t end = std::min(size, offset_ + chunk_bytes_);
+    std::array<std::uint8_t, 4096> probe{};
+    bool found = end == size;
+    while (!found && end - offset_ <= chunk_bytes_ + kMaxSamLineBytes) {
+        
+        const std::string_view text = as_text(ByteView(probe).first(source_.read_at(end, probe)));
+        found = text.empty() || text.find('\n') != kNone;
+        end += text.empty() ? 0 : std::min(text.find('\n'), text.size() - 1) + 1;
+    }
+    job.offset = std::exchange(offset_, found ? end : size);  // the worker refuses a line that is too long
+    job.text.resize(end > job.offset ? end - job.offset : 0);
+    return !job.text.empty();
+}
+
 void SamText::work(Job& job) {
+    if (workers_fetch_ && source_.read_at(job.offset, job.text.span()) < job.text.size()) {
+        fail_truncated("the file shrank while it was being read");
+    }
     RecordLines lines(as_text(job.text.view()));
     job.out.clear();
     job.error.reset();
     try {
         convert_(lines, job.out);
     } catch (const Error& error) {
-        job.error.emplace(error.kind(), std::string(error.what()) + (lines.last().ends_with(' ') ? " (the line ends in a space)" : ""));
+        job.error.emplace(error.kind(), std::string(error.what()) +
+                                            (lines.last().ends_with(' ') ? " (the line ends in a space)" : ""));
     }
     job.lines = lines.lines();
 }
 
-std::optional<ByteView> SamText::next() {
-    while (!pipeline_.full() && fill(pipeline_.next())) pipeline_.submit();
-    if (pipeline_.empty()) return std::nullopt;
-    const Job& job = pipeline_.collect();
+Buffer* SamText::next() {
+    while (!pipeline_.full() && (workers_fetch_ ? assign(pipeline_.next()) : fill(pipeline_.next()))) pipeline_.submit();
+    if (pipeline_.empty()) return nullptr;
+    Job& job = pipeline_.collect();
     lines_ += job.lines;
     if (job.error) fail_at_line(lines_, job.error->what(), job.error->kind());
-    return job.out.view();
+    return &job.out;
 }
 
 }  // namespace ransack::alignment

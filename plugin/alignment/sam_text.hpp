@@ -49,7 +49,7 @@ public:
     std::optional<SamFields> next();
     [[nodiscard]] std::uint64_t lines() const { return lines_; }
 
-[[nodiscard]] std::string_view last() const { return last_; }
+    [[nodiscard]] std::string_view last() const { return last_; }
 
 private:
     std::string_view rest_;
@@ -63,7 +63,7 @@ public:
     // Appends to `out`. An Error that it throws is blamed on the line that it took last.
     using Convert = std::function<void(RecordLines& lines, Buffer& out)>;
 
-    // Reads the header. Chunks hold about `chunk_bytes`, and are the same for any number of threads.
+    // Reads the header. Chunks hold about `chunk_bytes`.
     SamText(Source& source, unsigned threads, std::size_t chunk_bytes, Convert convert);
 
     // The header's lines, each ending in LF. Call it once.
@@ -72,13 +72,14 @@ public:
     // Where a line of that header stood, before blank lines were dropped. Both count from 1.
     [[nodiscard]] std::uint64_t line_in_file(std::uint64_t header_line) const;
 
-    // What became of the next chunk, valid until the next call.
-    std::optional<ByteView> next();
+    // What became of the next chunk, or null at the end. It is the caller's, to read or swap, until the next call.
+    Buffer* next();
 
 private:
     struct Job {
-        Buffer text;
-        Buffer out;
+        std::uint64_t offset = 0;  // of the text, if the worker fetches it
+ Buffer text;
+ Buffer out;
         std::uint64_t lines = 0;
         std::optional<Error> error;
     };
@@ -86,10 +87,13 @@ private:
     void read_header();
     std::size_t read_line_end(std::size_t start, Buffer& text);
     bool fill(Job& job);
+ bool assign(Job& job);
     void work(Job& job);
 
     Source& source_;
-    std::size_t chunk_bytes_;
+    bool workers_fetch_;
+ std::uint64_t offset_ = 0;  // of the first byte that was not read or assigned
+ std::size_t chunk_bytes_;
     Convert convert_;
     std::string header_;
     std::vector<std::uint64_t> blank_lines_;  // in the header

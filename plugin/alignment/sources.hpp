@@ -18,6 +18,10 @@ std::size_t append_from(Source& source, std::size_t count, Buffer& out);
 // Moves as much as fits from the front of `pending` to `into`.
 std::size_t hand_over(ByteView& pending, MutableBytes into);
 
+// Whether workers should fetch their own bytes with read_at(), so that no one thread copies the whole file. A reader
+// that asks must have been given the source at its start.
+inline bool workers_fetch(const Source& source, unsigned threads) { return threads != 1 && source.size().has_value(); }
+
 // Lets a stream's first bytes be seen before they are read.
 class Lookahead final : public Source {
 public:
@@ -25,8 +29,10 @@ public:
 
     // The first `count` bytes, or all that there are.
     [[nodiscard]] ByteView front() const { return front_.view(); }
-    void skip(std::size_t count) { unread_ = unread_.subspan(count); }
+    
     std::size_t read(MutableBytes into) override;
+    [[nodiscard]] std::optional<std::uint64_t> size() const override { return source_.size(); }
+    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override { return source_.read_at(offset, into); }
 
 private:
     Source& source_;

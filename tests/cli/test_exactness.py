@@ -135,10 +135,13 @@ def test_what_text_cannot_show_comes_back_as_bam_only(odd, cause):
 
 
 @pytest.mark.parametrize("size, level", [(0x10000, 1), (0xFF00, 0), (777, 0), (777, 6)])
-def test_the_archive_does_not_depend_on_bgzf_blocks_or_threads(sample_bam, size, level):
+def test_the_archive_does_not_depend_on_bgzf_blocks_or_threads(here, sample_bam, size, level):
     stream = inflate(sample_bam.read_bytes())
     expected = ransack("compress", "--threads", 1, "-", input=stream)
-    assert ransack("compress", "--threads", 3, "-", input=bgzf(stream, size=size, level=level)) == expected
+    bam = bgzf(stream, size=size, level=level)
+    (here / "a.bam").write_bytes(bam)
+    for path in ("-", "a.bam"):  # workers read a file by themselves
+        assert ransack("compress", "--threads", 3, "-o", "-", path, input=bam) == expected
 
 
 def test_every_output_is_the_same_on_any_threads(here, sample_sam):

@@ -169,10 +169,12 @@ def test_a_bad_sq_line_is_refused_with_its_line(line):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_line_numbers_hold_across_chunks_and_threads(sample_sam, threads):
+def test_line_numbers_hold_across_chunks_and_threads(here, sample_sam, threads):
     lines = sample_sam.read_bytes().splitlines(keepends=True)
     lines[7000] = lines[7900] = b"broken\n"
-    assert "line 7001: " in refusal("compress", "-@", threads, "-", input=b"".join(lines))
+    (here / "a.sam").write_bytes(b"".join(lines))
+    for path in ("-", "a.sam"):
+        assert "line 7001: " in refusal("compress", "-@", threads, path, input=b"".join(lines))
 
 
 def test_the_cases_that_htslib_alters(shared):
@@ -230,8 +232,9 @@ def test_invalid_conformance_files_are_refused_or_keep_their_values(shared):
 
 
 @pytest.mark.parametrize("command", READERS, ids=lambda words: words[0])
-@pytest.mark.parametrize("level", [0, 1])
-def test_bam_that_is_cut_short_or_damaged(here, command, level):
+@pytest.mark.parametrize("level, threads", [(0, 1), (0, 2), (1, 1), (1, 2)])
+def test_bam_that_is_cut_short_or_damaged(here, command, level, threads):
+    command = [*command, "--threads", threads]
     header, read = bam_bytes.header(), bam_bytes.record(bases=b"\x12", quals=b"\1\2")
     blocks = [bam_bytes.bgzf_block(part, level) for part in (header, read * 50, read * 50)]
     whole = b"".join(blocks) + bam_bytes.bgzf_block(b"")

@@ -105,7 +105,7 @@ void split_text(Source& content, const InputOptions& options, FolderWriter& fold
     std::string header = text.take_header();
     if (!options.reference.empty() && !has_sq_lines(header)) header += Fasta(options.reference).sq_lines();
     folder.write_header(header);
-    while (const auto packed = text.next()) folder.write_columns(*packed);
+    while (const Buffer* packed = text.next()) folder.write_columns(packed->view());
 }
 
 void split_records(AlignmentReader reader, FolderWriter& folder) {
