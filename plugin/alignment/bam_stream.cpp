@@ -19,7 +19,9 @@ class SamSource final : public Source {
 public:
     SamSource(std::unique_ptr<Unwrapped> content, const StreamOptions& options)
         : content_(std::move(content)),
- copies_(options.threads, [](Copy& copy, archive::NoScratch&) { std::copy_n(copy.from.data(), copy.from.size(), copy.to); }), text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
+          copies_(options.threads,
+                  [](Copy& copy, archive::NoScratch&) { std::copy_n(copy.from.data(), copy.from.size(), copy.to); }),
+          text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
               SamParser parser(*header_);
               while (const auto fields = lines.next()) parser.parse(*fields, out);
           }) {

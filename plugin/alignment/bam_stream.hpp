@@ -28,7 +28,9 @@ public:
     [[nodiscard]] bool is_sam() const { return is_sam_; }
     std::size_t read(MutableBytes into) override { return layers_.back()->read(into); }
     [[nodiscard]] std::optional<std::uint64_t> size() const override { return layers_.back()->size(); }
-    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override { return layers_.back()->read_at(offset, into); }
+    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
+        return layers_.back()->read_at(offset, into);
+    }
 
 private:
     std::vector<std::unique_ptr<Source>> layers_;

@@ -77,8 +77,9 @@ public:
     BgzfSource(Source& source, unsigned threads)
         : source_(source),
           workers_fetch_(workers_fetch(source, threads)),
- jobs_(threads <= 1 ? 64 : 4 * std::size_t{threads}),
-          pipeline_(threads, [this](Job& job, Inflater& inflater) { inflater.run(job, workers_fetch_ ? &source_ : nullptr); }) {
+          jobs_(threads <= 1 ? 64 : 4 * std::size_t{threads}),
+          pipeline_(threads,
+                    [this](Job& job, Inflater& inflater) { inflater.run(job, workers_fetch_ ? &source_ : nullptr); }) {
         spill_.resize(kBgzfMaxBlockBytes);
         lead_bytes_ = read_fully(source_, lead_);
     }
@@ -95,7 +96,7 @@ private:
     // Takes blocks while the largest possible one would fit.
     std::size_t inflate_into(MutableBytes into) {
         const std::size_t job_bytes = std::max(kLeastJobBytes, into.size() / jobs_);
- std::size_t filled = 0;
+        std::size_t filled = 0;
         const auto more = [&] { return into.size() - filled >= kBgzfMaxBlockBytes && !at_end(); };
         fork_join(pipeline_, [&] {
             while (more()) {
@@ -160,7 +161,8 @@ private:
     // than the block's own size. Returns how much of the seam there is.
     std::size_t read_body(const Block& block, MutableBytes into, Buffer& bodies, MutableBytes seam) {
         const std::size_t start = bodies.size();
-        if (!block.stored) std::copy_n(&lead_[kBgzfHeaderBytes], kStoredPrefixBytes, bodies.extend(block.body_bytes + seam.size()));
+        if (!block.stored)
+            std::copy_n(&lead_[kBgzfHeaderBytes], kStoredPrefixBytes, bodies.extend(block.body_bytes + seam.size()));
         const MutableBytes rest = (block.stored ? into : bodies.span().subspan(start + kStoredPrefixBytes))
                                       .first(block.body_bytes + seam.size() - kStoredPrefixBytes);
         const std::size_t missing = rest.size() - read_fully(source_, rest);
@@ -172,9 +174,9 @@ private:
     }
 
     Source& source_;
- bool workers_fetch_;
- std::size_t jobs_;  // into which a large read is cut: few, or small enough to stay in one thread's cache
- std::array<std::uint8_t, kLeadBytes> lead_{};
+    bool workers_fetch_;
+    std::size_t jobs_;  // into which a large read is cut: few, or small enough to stay in one thread's cache
+    std::array<std::uint8_t, kLeadBytes> lead_{};
     std::size_t lead_bytes_ = 0;
     std::uint64_t offset_ = 0;  // of lead_
     bool last_was_empty_ = false;

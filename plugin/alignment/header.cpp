@@ -1,5 +1,7 @@
 #include "plugin/alignment/header.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <charconv>
 
 #include "base/byte_reader.hpp"
@@ -41,7 +43,9 @@ Header::Header(ByteView bytes) : bytes_(bytes) {
     ByteReader reader(bytes, "the BAM header");
     if (as_text(reader.take(kMagic.size())) != kMagic) fail_corrupt("the BAM header has no magic number");
     text_ = as_text(reader.take(reader.get<std::uint32_t>()));
-    for (auto left = reader.get<std::uint32_t>(); left > 0; --left) {
+    const std::size_t count = reader.get<std::uint32_t>();
+    references_.reserve(std::min(count, reader.remaining() / 8));
+    while (references_.size() < count) {
         const std::string_view name = up_to_nul(as_text(reader.take(reader.get<std::uint32_t>())));
         references_.push_back({name, reader.get<std::uint32_t>()});
     }
@@ -96,14 +100,22 @@ std::string Header::sam_text() const {
     return text;
 }
 
-std::optional<std::int32_t> Header::find(std::string_view name) const {
-    if (ids_.empty() && !references_.empty()) {
-        ids_.reserve(references_.size());
-        std::int32_t id = 0;
-        for (const Reference& reference : references_) ids_.emplace(reference.name, id++);
+std::int32_t& Header::slot_of(std::string_view name) const {
+    for (std::size_t at = std::hash<std::string_view>()(name);; ++at) {
+        std::int32_t& id = ids_[at & (ids_.size() - 1)];
+        if (id < 0 || references_[id].name == name) return id;
     }
-    const auto found = ids_.find(name);
-    return found == ids_.end() ? std::nullopt : std::optional(found->second);
+}
+
+// A flat table, because a node for each of three million names takes seconds. Of two equal names, the first wins.
+std::optional<std::int32_t> Header::find(std::string_view name) const {
+    if (references_.empty()) return std::nullopt;
+    if (ids_.empty()) {
+        ids_.assign(std::bit_ceil(2 * references_.size()), -1);
+        for (auto id = static_cast<std::int32_t>(references_.size()); id-- > 0;) slot_of(references_[id].name) = id;
+    }
+    const std::int32_t id = slot_of(name);
+    return id < 0 ? std::nullopt : std::optional(id);
 }
 
 void begin_bam_header(std::string_view text, std::size_t references, Buffer& out) {

@@ -5,7 +5,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <unordered_map>
 #include <vector>
 
 #include "base/buffer.hpp"
@@ -23,7 +22,7 @@ public:
     // Takes the header off the front of an uncompressed BAM stream.
     static Header read(Source& stream);
 
-    // From the header of `file`, perhaps with lines added. Errors give the line's number.
+    // From the header of `file`, perhaps with lines added. Errors give the line's number. Its table of names is built.
     static Header from_sam(std::string_view text, const SamText& file);
 
     [[nodiscard]] ByteView bytes() const { return bytes_; }
@@ -38,12 +37,13 @@ public:
 
 private:
     explicit Header(Buffer bytes);
+    std::int32_t& slot_of(std::string_view name) const;
 
     Buffer owned_;
     ByteView bytes_;
     std::string_view text_;
     std::vector<Reference> references_;
-    mutable std::unordered_map<std::string_view, std::int32_t> ids_;
+    mutable std::vector<std::int32_t> ids_;  // by the hash of the name, with linear probing; -1 where free
 };
 
 // Starts a BAM header in an empty buffer, for `references` calls of append_reference() to complete.

@@ -166,7 +166,8 @@ void HtsFile::rethrow_own_error() const {
 void HtsFile::fail(const std::string& cause) const {
     rethrow_own_error();
     const std::string account = take_htslib_errors();
-    throw Error(ErrorKind::corrupt, cause + (account.empty() ? "" : " (htslib: " + account + ")"));
+    throw Error(channel_.source != nullptr ? ErrorKind::corrupt : ErrorKind::unsupported,
+                cause + (account.empty() ? "" : " (htslib: " + account + ")"));
 }
 
 }  // namespace ransack::alignment

@@ -7,7 +7,6 @@
 #include <charconv>
 #include <new>
 
-#include "base/fail.hpp"
 #include "plugin/alignment/tags.hpp"
 
 namespace ransack::alignment {
@@ -69,7 +68,7 @@ public:
             if (tab_first || out_.size() > start) out_.push('\t');
             const bool integer = std::string_view("cCsSiI").find(tag.type()) != std::string_view::npos;
             const std::array<char, 5> prefix = {tag.name()[0], tag.name()[1], ':', integer ? 'i' : tag.type(), ':'};
-            if (prefix[0] <= ' ' || prefix[1] <= ' ') fail("has a tag whose name SAM text cannot show");
+            if (prefix[0] <= ' ' || prefix[1] <= ' ') fail("has a tag with an unprintable name");
             out_.put(prefix);
             value(tag);
         }
@@ -91,7 +90,8 @@ private:
     }
 
     [[noreturn, gnu::cold]] void fail(const std::string& cause) const {
-        fail_corrupt("the record " + in_quotes(name()) + " " + cause);
+        throw Error(ErrorKind::unsupported,
+                    "the record " + in_quotes(name()) + " " + cause + ", which only BAM output can keep");
     }
 
     Tag next_tag(ByteView& rest) const {
@@ -107,7 +107,7 @@ private:
         std::uint8_t least = 0xff;
         for (std::size_t i = 0; i < value.size(); ++i) least = std::min(least, to[i] = from[i]);
         if (least <= '\r' && value.find_first_of("\t\n") != std::string_view::npos) {
-            fail("holds a tab or a line end in " + in_quotes(value) + ", which only BAM output can keep");
+            fail("holds a tab or a line end in " + in_quotes(value));
         }
     }
 
@@ -126,7 +126,7 @@ private:
     void reference(std::int32_t id) {
         if (id == -1) return out_.push('*');
         if (static_cast<std::uint32_t>(id) >= header_.references().size()) {
-            fail("lies on reference number " + std::to_string(id) + ", which the header lacks");
+            fail("has the undeclared reference number " + std::to_string(id));
         }
         text(header_.references()[id].name);
     }
@@ -158,7 +158,7 @@ private:
         for (std::size_t i = 0; i < length; ++i)
             least = std::min(least, to[i] = static_cast<std::uint8_t>(from[i] + '!'));
         if (least < '!' && as_text({to, length}).find_first_of("\t\n") != std::string_view::npos) {
-            fail("has a quality that only BAM output can keep");
+            fail("has a quality far above 93");
         }
     }
 

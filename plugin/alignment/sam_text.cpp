@@ -98,7 +98,7 @@ std::optional<SamFields> RecordLines::next() {
 SamText::SamText(Source& source, unsigned threads, std::size_t chunk_bytes, Convert convert)
     : source_(source),
       workers_fetch_(workers_fetch(source, threads)),
- chunk_bytes_(chunk_bytes),
+      chunk_bytes_(chunk_bytes),
       convert_(std::move(convert)),
       pipeline_(threads, [this](Job& job, archive::NoScratch&) { work(job); }) {
     read_header();
@@ -114,7 +114,7 @@ std::size_t SamText::read_line_end(std::size_t start, Buffer& text) {
         from = text.size();
         if (ended_ || from - start > kMaxSamLineBytes + kStepBytes) return from;
         ended_ = append_from(source_, kStepBytes, text) < kStepBytes;
- offset_ += text.size() - from;
+        offset_ += text.size() - from;
     }
 }
 
@@ -153,8 +153,7 @@ std::uint64_t SamText::line_in_file(std::uint64_t header_line) const {
 }
 
 bool SamText::fill(Job& job) {
-    job.text.clear();
-    job.text.append(carry_.view());
+    job.text.swap(carry_);
     carry_.clear();
     if (!ended_) ended_ = append_from(source_, chunk_bytes_, job.text) < chunk_bytes_;
     if (!ended_) {
@@ -177,7 +176,6 @@ bool SamText::assign(Job& job) {
     std::array<std::uint8_t, 4096> probe{};
     bool found = end == size;
     while (!found && end - offset_ <= chunk_bytes_ + kMaxSamLineBytes) {
-        
         const std::string_view text = as_text(ByteView(probe).first(source_.read_at(end, probe)));
         found = text.empty() || text.find('\n') != kNone;
         end += text.empty() ? 0 : std::min(text.find('\n'), text.size() - 1) + 1;
@@ -204,7 +202,8 @@ void SamText::work(Job& job) {
 }
 
 Buffer* SamText::next() {
-    while (!pipeline_.full() && (workers_fetch_ ? assign(pipeline_.next()) : fill(pipeline_.next()))) pipeline_.submit();
+    while (!pipeline_.full() && (workers_fetch_ ? assign(pipeline_.next()) : fill(pipeline_.next())))
+        pipeline_.submit();
     if (pipeline_.empty()) return nullptr;
     Job& job = pipeline_.collect();
     lines_ += job.lines;

@@ -78,8 +78,8 @@ public:
 private:
     struct Job {
         std::uint64_t offset = 0;  // of the text, if the worker fetches it
- Buffer text;
- Buffer out;
+        Buffer text;
+        Buffer out;
         std::uint64_t lines = 0;
         std::optional<Error> error;
     };
@@ -87,13 +87,13 @@ private:
     void read_header();
     std::size_t read_line_end(std::size_t start, Buffer& text);
     bool fill(Job& job);
- bool assign(Job& job);
+    bool assign(Job& job);
     void work(Job& job);
 
     Source& source_;
     bool workers_fetch_;
- std::uint64_t offset_ = 0;  // of the first byte that was not read or assigned
- std::size_t chunk_bytes_;
+    std::uint64_t offset_ = 0;  // of the first byte that was not read or assigned
+    std::size_t chunk_bytes_;
     Convert convert_;
     std::string header_;
     std::vector<std::uint64_t> blank_lines_;  // in the header

@@ -29,10 +29,12 @@ public:
 
     // The first `count` bytes, or all that there are.
     [[nodiscard]] ByteView front() const { return front_.view(); }
-    
+
     std::size_t read(MutableBytes into) override;
     [[nodiscard]] std::optional<std::uint64_t> size() const override { return source_.size(); }
-    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override { return source_.read_at(offset, into); }
+    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
+        return source_.read_at(offset, into);
+    }
 
 private:
     Source& source_;

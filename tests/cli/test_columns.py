@@ -45,7 +45,7 @@ def test_columns_from_every_format(here, sample_sam, sample_bam):
     assert expected.split(b"\n")[1].split(b"\t")[3] == b"*"
     for path in (sample_sam, sample_bam, here / "a.cram", here / "a.rsk"):
         assert ransack("columns", "--header", "-c", "pos,QName, NM,nm,POS", path) == expected
-        assert ransack("columns", "-Hc", "pos,QName,NM,nm,POS", "-", input=path.read_bytes()) == expected
+        assert ransack("columns", "-Hc", "pos,QName", "-c", "NM,nm,POS", "-", input=path.read_bytes()) == expected
 
 
 def test_split_writes_a_value_a_line(here, sample_sam, sample_bam):

@@ -73,7 +73,7 @@ def test_salvage(here):
         assert len(kept) == 18 and "a.rsk: " in message
     kept, message = salvaged(flipped(archive, len(archive) // 2))
     assert kept[0] == 0 and kept[-1] == 17 and len(kept) < 18 and "slice" in message and "lost" in message
-    assert "slice" in refusal("decompress", "-o", "plain.bam", "a.rsk")
+    assert "--salvage" in refusal("decompress", "-o", "plain.bam", "a.rsk")
     assert not (here / "plain.bam").exists()
 
 

@@ -80,7 +80,7 @@ def test_bytes_that_are_not_utf8_survive():
         (CLEAN + CLEAN, "line 6: the header line"),
         (CLEAN[:-6], "line 5: a SAM record has 11"),
         (with_field(10, "III"), "line 4: SEQ has 4 bases, but QUAL has 3"),
-        (CLEAN[:-1] + b" \n", "ends in a space"),
+        (with_field(11, "").replace(b"\t\n", b" \n"), "ends in a space"),
         (gzip.compress(CLEAN)[:-9], "cut short"),
         (bam_bytes.bgzf_block(CLEAN), "cut short"),
         (SAVED["powershell"][:-1], "UTF-16"),

@@ -122,6 +122,11 @@ def test_a_kill_leaves_nothing_under_the_final_name(here, sample_sam, command, d
     assert not (here / "new").exists()
 
 
+def test_closed_standard_streams(inputs):
+    assert "standard output: Bad file" in refusal("decompress", "a.rsk", preexec_fn=lambda: os.close(1))
+    assert "standard input: Bad file" in refusal("encode", "-o", "out", "-", preexec_fn=lambda: os.close(0))
+
+
 def test_a_fifo_and_a_device_are_written_in_place(inputs, here):
     os.mkfifo("fifo")
     received = []

@@ -76,7 +76,7 @@ def test_version_names_the_kernel():
         ("compress a.bam b.rsk", "'b.rsk' is one argument too many"),
         ("compress --fast a.bam", "no option --fast"),
         ("compress a.bam -o", "--output"),
-        ("compress -o x -o y a.bam", "--output"),
+        ("compress -o x -o y a.bam", "--output is given twice"),
         ("compress -o -f a.bam", "--output"),
         ("compress -@ 0 a.bam", "--threads"),
         ("compress --threads=two a.bam", "--threads"),

@@ -44,7 +44,7 @@ struct Option {
     char letter;            // 0 for none
     std::string_view name;  // without its dashes
     std::variant<bool Arguments::*, std::string Arguments::*> target;
-    std::string_view value;  // its name in the help; none for a flag
+    std::string_view value;  // its name in the help; none for a flag. A "LIST" may be given in parts.
     std::string help;
     std::vector<std::string> choices{};
 };

@@ -1,3 +1,4 @@
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -40,6 +41,10 @@ std::string checked_kernel() {
 
 // Not for a program that we run, which should find the process as the user left it.
 void prepare_process() {
+    // A file must not take the number of a closed standard stream. These stand-ins fail as a closed one does.
+    for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+        if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+    }
     std::signal(SIGPIPE, SIG_DFL);  // a closed pipe ends us quietly, even if our parent ignores the signal
     std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size is a write error like any other
     alignment::take_charge_of_htslib();

@@ -37,12 +37,14 @@ void declare(const Option& option, Arguments& arguments, CLI::App& app) {
         return;
     }
     std::string& value = arguments.*std::get<std::string Arguments::*>(option.target);
-    app.add_option(names,
-                   [&](const CLI::results_t& given) {
-                       value = checked_value(option, given.back());
-                       return true;
-                   })
-        ->type_name(std::string(option.value));
+    const auto take = [&](const CLI::results_t& given) {
+        if (given.size() > 1 && option.value != "LIST")
+            throw UsageError("--" + std::string(option.name) + " is given twice");
+        for (const std::string& part : given)
+            value.append(value.empty() ? "" : ",").append(checked_value(option, part));
+        return true;
+    };
+    app.add_option(names, take)->type_name(std::string(option.value))->take_all();
 }
 
 void check_operands(const Command& command, const std::vector<std::string>& given) {

@@ -46,7 +46,14 @@ int run(const Arguments& arguments) {
     InputFile in(arguments.operands[0]);
     if (!arguments.salvage) require_format(in, {Format::archive}, "a Ransack archive");
     OutputFile out(output_path(arguments), output_options(arguments, format != "sam"));
-    const std::vector<std::string> losses = restore(in, out, format, arguments);
+    std::vector<std::string> losses;
+    try {
+        losses = restore(in, out, format, arguments);
+    } catch (const Error& error) {
+        if (arguments.salvage || (error.kind() != ErrorKind::truncated && error.kind() != ErrorKind::corrupt)) throw;
+        throw Error(error.kind(),
+                    std::string(error.what()) + "; --salvage recovers the intact slices of a damaged archive");
+    }
     out.commit();
     if (losses.empty()) return kExitDone;
     for (const std::string& loss : losses) report(in.name() + ": " + loss);
