@@ -8,7 +8,8 @@
 # make fuzz       each fuzz target for FUZZ_SECONDS
 # make install    into DESTDIR and PREFIX; also uninstall, deb and clean
 #
-# Variables: BUILD (output folder), JOBS, CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1.
+# Variables: BUILD (output folder), JOBS, CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1,
+# PCH=1 (precompile the standard headers), V=1 (show commands).
 
 VERSION := 1.0.0
 SOVERSION := 1

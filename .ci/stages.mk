@@ -16,6 +16,6 @@ fuzz: $(filter test asan,$(MAKECMDGOALS))
 .PHONY: $(MAKECMDGOALS)
 $(MAKECMDGOALS):
 	+@start=$$(date +%s); verdict=FAILED; \
-	$(MAKE) --keep-going WERROR=1 $(or $(GOALS_$@),$(error no stage is called $@)) >$(LOGS)/$@.log 2>&1 && \
+	$(MAKE) --keep-going WERROR=1 PCH=1 $(or $(GOALS_$@),$(error no stage is called $@)) >$(LOGS)/$@.log 2>&1 && \
 	    touch $(LOGS)/$@.ok && verdict=passed; \
 	echo "$@: $$verdict after $$(($$(date +%s) - start)) s"

@@ -15,9 +15,42 @@ std::string span_of(const std::string& noun, std::uint64_t first, std::uint64_t 
     return noun + "s " + std::to_string(first) + '-' + std::to_string(last);
 }
 
+// Gives zeros for the sectors that a failing disk will not read. They then fail their checksums like any other damage.
+class PastBadSectors final : public Source {
+public:
+    explicit PastBadSectors(Source& source) : source_(source) {}
+
+    std::size_t read(MutableBytes into) override { return source_.read(into); }
+    [[nodiscard]] std::optional<std::uint64_t> size() const override { return source_.size(); }
+
+    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
+        constexpr std::size_t kSectorBytes = 4096;
+        if (const auto count = attempt(offset, into)) return *count;
+        const std::uint64_t end = std::clamp(source_.size().value(), offset, offset + into.size());
+        for (std::uint64_t at = offset; at < end;) {
+            const MutableBytes sector = into.subspan(at - offset, std::min(kSectorBytes - at % kSectorBytes, end - at));
+            if (attempt(at, sector) != sector.size()) std::fill(sector.begin(), sector.end(), 0);
+            at += sector.size();
+        }
+        return end - offset;
+    }
+
+private:
+    [[nodiscard]] std::optional<std::size_t> attempt(std::uint64_t offset, MutableBytes into) const {
+        try {
+            return source_.read_at(offset, into);
+        } catch (const Error&) {
+            return std::nullopt;
+        }
+    }
+
+    Source& source_;
+};
+
 }  // namespace
 
-Salvager::Salvager(Source& source, std::vector<std::string>& losses) : source_(source), losses_(losses) {
+Salvager::Salvager(Source& source, std::vector<std::string>& losses)
+    : source_(std::make_unique<PastBadSectors>(source)), losses_(losses) {
     if (!source.size()) return;
     try {
         index_.emplace(read_index(source));
@@ -34,7 +67,7 @@ bool Salvager::buffer(std::size_t count) {
     if (held > 0) std::memmove(window_.data(), window_.data() + at_, held);
     window_.resize(held);
     start_ += std::exchange(at_, 0);
-    exhausted_ = !read_more(source_, start_ + held, std::max(count - held, kLeastRead), window_);
+    exhausted_ = !read_more(*source_, start_ + held, std::max(count - held, kLeastRead), window_);
     return window_.size() >= count;
 }
 

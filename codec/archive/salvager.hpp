@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -31,7 +32,7 @@ private:
     bool accept(const Frame& frame);
     void report_missing();
 
-    Source& source_;
+    std::unique_ptr<Source> source_;
     std::vector<std::string>& losses_;
 
     // The bytes read ahead: window_[at_] is the source's byte at start_ + at_.

@@ -186,6 +186,25 @@ TEST(Salvage, FindsSlicesPastMissingAndInsertedBytes) {
     }
 }
 
+TEST(Salvage, ReadsPastABadSector) {
+    struct FailingDisk final : Source {
+        explicit FailingDisk(ByteView bytes) : memory(bytes) {}
+        std::size_t read(MutableBytes into) override { return memory.read(into); }
+        [[nodiscard]] std::optional<std::uint64_t> size() const override { return memory.size(); }
+        std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
+            if (offset < 3 * 4096 && offset + into.size() > 2 * 4096) throw Error(ErrorKind::io, "a bad sector");
+            return memory.read_at(offset, into);
+        }
+        MemorySource memory;
+    };
+    const Bytes small = bam_record({}, 0);
+    const Bytes archive =
+        compress(join({plain_header(1), small, bam_record({.bases = 50'000}, 1), small}), {.slice_bytes = 1});
+    FailingDisk disk(archive);
+    EXPECT_EQ(error_of([&] { decompress(disk); }), ErrorKind::io);
+    EXPECT_EQ(salvage(disk).records, join({small, small}));
+}
+
 TEST(Salvage, StandsInForALostHeader) {
     const Sample sample(2);
     both_ways(join({sample.frames[2], sample.frames[3]}), [&](Source& source) {

@@ -27,7 +27,7 @@ def main_thread_share(command: Command) -> float:
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         raise Failure(f"{spell(command)} exited {process.returncode}")
-    return nanoseconds / 1e9 / (usage.ru_utime + usage.ru_stime)
+    return nanoseconds / 1e9 / float(usage.ru_utime + usage.ru_stime)
 
 
 def report_threads(ransack: Path, bam: Path, archive: Path, threads: int, passes: int) -> None:

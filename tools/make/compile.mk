@@ -24,8 +24,16 @@ objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(call sources,$1))
 # Starts a recipe line: prints a short line, or with V=1 the whole command.
 say = $(if $(V),,@printf '  %-6s %s\n' '$1' '$2';)
 
-$(BUILD)/obj/%.o: %.cpp
+# A precompiled header holds for one instruction set, so the kernels go without. Both compilers look for NAME.gch.
+header_for = $(if $(PCH),$(if $(filter codec/kernels/%,$1),,$(BUILD)/pch/common$(if $(filter tests/%,$1),_test).hpp))
+
+$(BUILD)/pch/%.gch: tools/make/%
+	@mkdir -p $(@D) && cp $< $(@D)
+	$(call say,CXX,$<) $(COMPILE) $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@
+
+$(BUILD)/obj/%.o: %.cpp | $$(addsuffix .gch,$$(call header_for,$$*))
 	@mkdir -p $(@D)
-	$(call say,CXX,$<) $(COMPILE) $(call isa_flags,$<) $(OBJECT_FLAGS) -MMD -MP -c $< -o $@
+	$(call say,CXX,$<) $(COMPILE) $(call isa_flags,$<) $(OBJECT_FLAGS) $(addprefix -include ,$(call header_for,$<)) \
+	    -MMD -MP -c $< -o $@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
