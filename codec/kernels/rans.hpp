@@ -68,7 +68,7 @@ inline constexpr std::size_t kFillSlack = 128;
 struct FlatTable {
     std::uint16_t frequencies[4096 + kFillSlack];
     std::uint16_t biases[4096 + kFillSlack];
-    std::uint8_t symbols[4096 + kFillSlack];
+    std::uint16_t symbols[4096 + kFillSlack];
 };
 
 // A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but a quarter of the

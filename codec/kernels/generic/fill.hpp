@@ -36,14 +36,15 @@ static void fill_flat(const Entry* entries, std::size_t count, FlatTable& table)
     for (std::size_t i = 0; i < kEach; ++i) ramp[i] = i;
     for (std::size_t i = 0; i < count; ++i) {
         const Vector frequency = Vector{} + static_cast<std::uint16_t>(4096 - complement_of(entries[i]));
+        const Vector symbol = Vector{} + std::uint16_t{symbol_of(entries[i])};
         const std::size_t end = i + 1 < count ? start_of(entries[i + 1]) : 4096;
         Vector bias = ramp;
         for (std::size_t slot = start_of(entries[i]); slot < end; slot += kEach, bias += std::uint16_t{kEach}) {
             store(table.frequencies + slot, frequency);
             store(table.biases + slot, bias);
+            store(table.symbols + slot, symbol);
         }
     }
-    fill_slots<std::uint8_t, kBytes, kBytes>(entries, count, 12, table.symbols);
 }
 
 template <std::size_t kBytes>

@@ -11,11 +11,14 @@
 
 namespace ransack::kernels::four_lanes {
 
+// States have 31 bits. They are held in 64, so that the assembly's results need no widening.
+using State = std::uint64_t;
+
 // If x is below `floor`: x = refilled, and one more unit is taken.
-[[gnu::always_inline]] static inline void take_if_below(std::uint32_t& x, std::uint32_t floor, std::uint32_t refilled,
+[[gnu::always_inline]] static inline void take_if_below(State& x, std::uint32_t floor, std::uint32_t refilled,
                                                         std::size_t& units) {
 #if defined(__x86_64__)
-    asm("cmp %[floor], %[x]; cmovb %[refilled], %[x]; adc $0, %[units]"
+    asm("cmp %[floor], %k[x]; cmovb %[refilled], %k[x]; adc $0, %[units]"
         : [x] "+r"(x), [units] "+r"(units)
         : [floor] "ri"(floor), [refilled] "r"(refilled)
         : "cc");
@@ -26,10 +29,10 @@ namespace ransack::kernels::four_lanes {
 }
 
 // The same, but if x is not below `floor`, `next` = `unused`.
-[[gnu::always_inline]] static inline void take_or_pass(std::uint32_t& x, std::uint32_t floor, std::uint32_t refilled,
+[[gnu::always_inline]] static inline void take_or_pass(State& x, std::uint32_t floor, std::uint32_t refilled,
                                                        std::size_t& units, std::uint32_t unused, std::uint32_t& next) {
 #if defined(__x86_64__)
-    asm("cmp %[floor], %[x]; cmovae %[unused], %[next]; cmovb %[refilled], %[x]; adc $0, %[units]"
+    asm("cmp %[floor], %k[x]; cmovae %[unused], %[next]; cmovb %[refilled], %k[x]; adc $0, %[units]"
         : [x] "+r"(x), [units] "+r"(units), [next] "+&r"(next)
         : [floor] "ri"(floor), [refilled] "r"(refilled), [unused] "r"(unused)
         : "cc");
@@ -111,82 +114,116 @@ static void encode(const Index* input, std::size_t rounds, const EncodeTable& ta
     encoder.out = below() + sizeof(Unit);
 }
 
-// `step(x, context)` decodes a symbol into `context`, and leaves x to be refilled.
-//
+// A rotation is a shift for any state that needs a unit, and BMI2 rotates without a copy.
+template <class Unit>
+[[gnu::always_inline]] static inline std::uint32_t refilled(std::uint32_t x, std::uint32_t unit) {
+    return (x << 8 * sizeof(Unit) | x >> (32 - 8 * sizeof(Unit))) | unit;
+}
+
 // A lane's unit lies after those of the lanes before it, so its load waits for their comparisons. The second lane of
-// each pair is spared that wait: both units that it might need are loaded early.
-template <class Unit, class Step>
-[[gnu::always_inline]] static inline void decode(Decoder& decoder, std::uint8_t* out, std::size_t rounds, Step step) {
-    constexpr unsigned kUnitBits = 8 * sizeof(Unit);
-    constexpr std::uint32_t kFloor = kUnitBits == 8 ? kFloor8 : kFloor16;
+// each pair is spared that wait: both units that it might need are loaded early. Only a symbol rarer than 1 in 256
+// takes a second byte.
+template <class Unit, class Rows>
+[[gnu::always_inline]] static inline void decode_pair(Rows rows, State& x, State& y, const std::uint8_t*& x_row,
+                                                      const std::uint8_t*& y_row, const std::uint8_t* in,
+                                                      std::size_t& units, std::uint8_t* out) {
+    constexpr std::uint32_t kFloor = sizeof(Unit) == 1 ? kFloor8 : kFloor16;
+    x = rows.step(x, x_row, out[0]);
+    const std::uint32_t unit = load<Unit>(in + units * sizeof(Unit));
+    std::uint32_t next = load<Unit>(in + units * sizeof(Unit) + sizeof(Unit));
+    take_or_pass(x, kFloor, refilled<Unit>(x, unit), units, unit, next);
+    if (sizeof(Unit) == 1 && x < kFloor) [[unlikely]] {
+        take_if_below(x, kFloor, refilled<Unit>(x, in[units]), units);
+        next = in[units];
+    }
+    y = rows.step(y, y_row, out[1]);
+    take_if_below(y, kFloor, refilled<Unit>(y, next), units);
+    if (sizeof(Unit) == 1 && y < kFloor) [[unlikely]]
+        take_if_below(y, kFloor, refilled<Unit>(y, in[units]), units);
+}
+
+// Rows::step decodes a symbol, moves `row` to the table for the next, and returns the state before its refill.
+template <class Unit, class Rows>
+static void decode(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    const Rows rows(table);
     const std::uint8_t* const in = decoder.in;
     std::size_t units = 0;
-    const auto unit = [&](std::size_t ahead) -> std::uint32_t {
-        return load<Unit>(in + (units + ahead) * sizeof(Unit));
-    };
-    // A rotation is a shift for any state that needs it, and BMI2 rotates without a copy.
-    const auto refilled = [](std::uint32_t x, std::uint32_t low) {
-        return (x << kUnitBits | x >> (32 - kUnitBits)) | low;
-    };
-    const auto pair = [&](std::uint32_t & x, std::uint32_t & y, std::size_t & cx, std::size_t & cy, std::uint8_t * to)
-        __attribute__((always_inline)) {
-        step(x, cx);
-        to[0] = static_cast<std::uint8_t>(cx);
-        std::uint32_t next = unit(1);
-        take_or_pass(x, kFloor, refilled(x, unit(0)), units, unit(0), next);
-        if (kUnitBits == 8 && x < kFloor) [[unlikely]] {
-            x = x << 8 | unit(0);
-            units = settled(settled(units) + 1);
-            next = unit(0);
-        }
-        step(y, cy);
-        to[1] = static_cast<std::uint8_t>(cy);
-        take_if_below(y, kFloor, refilled(y, next), units);
-        if (kUnitBits == 8 && y < kFloor) [[unlikely]] {
-            y = y << 8 | unit(0);
-            units = settled(settled(units) + 1);
-        }
-    };
-    std::uint32_t x0 = decoder.states[0], x1 = decoder.states[1], x2 = decoder.states[2], x3 = decoder.states[3];
-    std::size_t c0 = decoder.contexts[0], c1 = decoder.contexts[1], c2 = decoder.contexts[2], c3 = decoder.contexts[3];
+    State x0 = decoder.states[0], x1 = decoder.states[1], x2 = decoder.states[2], x3 = decoder.states[3];
+    const std::uint8_t* row0 = rows.after(decoder.contexts[0]);
+    const std::uint8_t* row1 = rows.after(decoder.contexts[1]);
+    const std::uint8_t* row2 = rows.after(decoder.contexts[2]);
+    const std::uint8_t* row3 = rows.after(decoder.contexts[3]);
     const std::uint8_t* const end = out + 4 * rounds;
-    for (; out != end; out += 4) {
-        pair(x0, x1, c0, c1, out);
-        pair(x2, x3, c2, c3, out + 2);
-    }
-    decoder.states[0] = x0, decoder.states[1] = x1, decoder.states[2] = x2, decoder.states[3] = x3;
+    do {
+        decode_pair<Unit>(rows, x0, x1, row0, row1, in, units, out);
+        decode_pair<Unit>(rows, x2, x3, row2, row3, in, units, out + 2);
+    } while ((out += 4) != end);
+    decoder.states[0] = settled(x0), decoder.states[1] = settled(x1), decoder.states[2] = settled(x2),
+    decoder.states[3] = settled(x3);
     for (std::size_t lane = 0; lane < 4; ++lane) decoder.contexts[lane] = (end - 4)[lane];
     decoder.in = in + units * sizeof(Unit);
 }
 
-template <class Unit>
-static void decode_flat(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
-    decode<Unit>(decoder, out, rounds, [flat = table.flat](std::uint32_t& x, std::size_t& symbol) {
+namespace {  // internal linkage, for the members too
+
+struct FlatRows {
+    explicit FlatRows(const DecodeTable& table) : flat(table.flat) {}
+
+    static const std::uint8_t* after(std::size_t /*symbol*/) { return nullptr; }
+
+    [[gnu::always_inline]] State step(State x, const std::uint8_t*& /*row*/, std::uint8_t& symbol) const {
         const std::uint32_t quotient = shifted<12>(x);
         const std::size_t slot = x & 4095;
-        x = flat->frequencies[slot] * quotient + flat->biases[slot];
-        symbol = flat->symbols[slot];
-    });
-}
+        const std::uint32_t next = flat->frequencies[slot] * quotient + flat->biases[slot];
+        symbol = static_cast<std::uint8_t>(flat->symbols[slot]);
+        return next;
+    }
 
-template <class Unit, unsigned kBits>
-static void decode_slots(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
-    decode<Unit>(decoder, out, rounds, [slots = table.slots](std::uint32_t& x, std::size_t& context) {
-        const Entry entry = settled(slots + (context << kBits))[x & ((1U << kBits) - 1)];
-        context = symbol_of(entry);
-        x = settled(x - start_of(entry)) - complement_of(entry) * shifted<kBits>(x);
-    });
-}
+    const FlatTable* flat;
+};
 
-template <class Unit, unsigned kBits>
-static void decode_compact(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
-    decode<Unit>(decoder, out, rounds, [rows = table.compact_rows](std::uint32_t& x, std::size_t& context) {
-        const std::uint8_t* const row = settled(rows + context * compact_row_bytes(kBits));
-        context = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
-        const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[context];
-        x = settled(x - range.start) - range.complement * shifted<kBits>(x);
-    });
-}
+template <unsigned kBits>
+struct SlotRows {
+    explicit SlotRows(const DecodeTable& table) : first(reinterpret_cast<const std::uint8_t*>(table.slots)) {}
+
+    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const {
+        return first + (sizeof(Entry) * symbol << kBits);
+    }
+
+    [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
+        const auto entry = load<Entry>(row + sizeof(Entry) * (x & ((1U << kBits) - 1)));
+        const std::uint32_t quotient = shifted<kBits>(x);
+        const std::uint32_t moved = settled(static_cast<std::uint32_t>(x) - (shifted<8>(entry) & 0xfff));
+        symbol = symbol_of(entry);
+        row = settled(after(symbol_of(entry)));
+        return moved - complement_of(entry) * quotient;
+    }
+
+    const std::uint8_t* first;
+};
+
+template <unsigned kBits>
+struct CompactRows {
+    explicit CompactRows(const DecodeTable& table)
+        : first(table.compact_rows), stride(settled(compact_row_bytes(kBits))) {}
+
+    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const { return first + symbol * stride; }
+
+    [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
+        const std::size_t found = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
+        const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[found];
+        const std::uint32_t product = range.complement * shifted<kBits>(x);
+        const std::uint32_t next = settled(static_cast<std::uint32_t>(x) - range.start) - product;
+        symbol = static_cast<std::uint8_t>(found);
+        row = settled(after(found));
+        return next;
+    }
+
+    const std::uint8_t* first;
+    std::size_t stride;  // as a variable, it takes one multiplication rather than several shifts
+};
+
+}  // namespace
 
 template <DecodeLoop kAt10, DecodeLoop kAt12>
 static void by_bits(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
@@ -198,13 +235,13 @@ using std::uint8_t;
 
 static constexpr FourLaneLoops kLoops = {
     {{encode<uint8_t, uint8_t>, encode<uint8_t, uint16_t>},
-     decode_flat<uint8_t>,
-     decode_slots<uint8_t, 12>,
-     decode_compact<uint8_t, 12>},
+     decode<uint8_t, FlatRows>,
+     decode<uint8_t, SlotRows<12>>,
+     decode<uint8_t, CompactRows<12>>},
     {{encode<uint16_t, uint8_t>, encode<uint16_t, uint16_t>},
-     decode_flat<uint16_t>,
-     by_bits<decode_slots<uint16_t, 10>, decode_slots<uint16_t, 12>>,
-     by_bits<decode_compact<uint16_t, 10>, decode_compact<uint16_t, 12>>},
+     decode<uint16_t, FlatRows>,
+     by_bits<decode<uint16_t, SlotRows<10>>, decode<uint16_t, SlotRows<12>>>,
+     by_bits<decode<uint16_t, CompactRows<10>>, decode<uint16_t, CompactRows<12>>>},
 };
 
 }  // namespace ransack::kernels::four_lanes

@@ -43,8 +43,9 @@ void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rou
         out[i] = symbol_of(entry);
         if (kOrder1) decoder.contexts[lane] = symbol_of(entry);
         x = x - start_of(entry) - complement_of(entry) * (x >> bits);
-        four_lanes::take_if_below(x, kFloor16, x << 16 | load<uint16_t>(in + 2 * units), units);
-        decoder.states[lane] = x;
+        const unsigned take = x < kFloor16 ? 1 : 0;
+        decoder.states[lane] = x << 16 * take | load<uint16_t>(in + 2 * units) * take;
+        units += take;
     }
     decoder.in = in + 2 * units;
 }
