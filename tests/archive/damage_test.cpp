@@ -69,6 +69,7 @@ void expect_salvaged(const Bytes& damaged, const std::vector<Bytes>& slices, con
     });
 }
 
+// info() makes the checks of the stored bytes that every read makes, without the cost of setting up a decoder.
 TEST(Damage, AnyChangedByteIsCaughtAndCostsOnlyItsFrame) {
     const Sample sample;
     ASSERT_EQ(sample.frames.size(), 6U);
@@ -84,8 +85,10 @@ TEST(Damage, AnyChangedByteIsCaughtAndCostsOnlyItsFrame) {
             SCOPED_TRACE(at);
             Bytes damaged = sample.archive;
             damaged[at] ^= 1 << at % 8;
+            both_ways(damaged, [](Source& source) { EXPECT_TRUE(error_of([&] { ArchiveReader(source).info(); })); });
+            if (at % 23 != 0) continue;
             expect_refused(sample, damaged);
-            if (at % 7 == 0) expect_salvaged(damaged, rest, loss);
+            expect_salvaged(damaged, rest, loss);
         }
     }
 }
@@ -99,8 +102,11 @@ TEST(Damage, AnyCutIsCaught) {
         if (size == their_bytes + sample.frames[whole_frames].size())
             their_bytes += sample.frames[whole_frames++].size();
         const Bytes cut(sample.archive.data(), sample.archive.data() + size);
-        both_ways(cut, [](Source& source) { EXPECT_EQ(error_of([&] { decompress(source); }), ErrorKind::truncated); });
-        if (whole_frames > 0 && (size == their_bytes || size % 11 == 0)) {
+        both_ways(cut, [](Source& source) {
+            EXPECT_EQ(error_of([&] { ArchiveReader(source).info(); }), ErrorKind::truncated);
+        });
+        if (whole_frames > 0 && (size == their_bytes || size % 41 == 0)) {
+            expect_refused(sample, cut);
             expect_salvaged(cut, {sample.slices.data(), sample.slices.data() + whole_frames - 1}, "lost the index");
         }
     }

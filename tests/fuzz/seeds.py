@@ -16,7 +16,7 @@ from library import write_archive  # noqa: E402
 from programs import ROOT, ransack, run  # noqa: E402
 
 LARGEST = 60_000
-METHODS = ("raw", "gzip", "rans4x8", "ransNx16")
+METHODS = ("raw", "gzip", "rans4x8", "ransNx16", "tans", "adaptive")
 
 
 def records_of(stream):

@@ -15,10 +15,11 @@ FIXED_ADDRESSES = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 asan-tests:
 	@$(MAKE) $(ASAN) RUNNER='$(FIXED_ADDRESSES)' unit-tests
 
-# The suites that start threads: the pipeline and both plugins.
+# The suites that start threads: the pipeline and both plugins. The filter leaves out tests that start none.
 tsan-tests:
 	@$(MAKE) BUILD=$(BUILD)/tsan CXX='$(CLANG)' $(PRECOMPILED) SANITIZE=thread CXXFLAGS='-O1 -g1' \
-	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs' unit-tests
+	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs' \
+	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0' unit-tests
 
 # Every suite that needs no htslib.
 SYSROOT := $(BUILD)/aarch64/sysroot
