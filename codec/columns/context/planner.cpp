@@ -22,7 +22,6 @@ constexpr std::size_t kMinSampleRows = 16;
 constexpr unsigned kClasses = 8;  // symbols are told apart this finely while features are compared
 constexpr unsigned kCoarseLevels = 4;
 constexpr unsigned kMediumLevels = 16;
-constexpr unsigned kMaxLinearLevels = 160;
 constexpr std::size_t kMaxContexts = 20000;
 constexpr std::size_t kMaxCells = std::size_t{1} << 20;  // contexts times symbols, which counting must keep in cache
 constexpr std::int64_t kBit = ans::kBit;
@@ -111,7 +110,8 @@ struct Candidate {
     std::size_t taken = 0;  // how many quantisers are used up; the last of them is in the rule
     std::int64_t score = std::numeric_limits<std::int64_t>::max();  // as of its last trial
     std::int64_t gain = 0;
-    std::size_t step = 0;  // the quantiser that earned that score
+    std::int64_t cost = 0;  // of the sample with it
+    std::size_t step = 0;   // the quantiser that earned that score
     unsigned round = 0;
 
     [[nodiscard]] unsigned levels() const { return taken == 0 ? 1 : quantisers[taken - 1].feature.levels; }
@@ -126,17 +126,15 @@ public:
           rows_(std::min({tiler_.rows(), Tiler::kTileRows, kMinSampleRows + order0_cost / ans::kByte / 1536})),
           size_(std::min(rows_ * kSampleLanes, tiler_.room(rows_))),
           symbols_(arena.array<std::uint8_t>(tiler_.room(rows_)).first(size_)),
-          cells_(arena.array<std::uint32_t>(size_)),
+          cells_(arena.filled<std::uint32_t>(size_)),
           least_gain_(static_cast<std::int64_t>(order0_cost / 400 + 24 * ans::kByte)) {
         tiler_.load_symbols(symbols, 0, rows_, symbols_.data());
         const ans::Histogram counts = ans::count_bytes(symbols_);
-        const Quantiser classes = quantise_by_weight(counts, kClasses);
-        for (std::size_t i = 0; i < size_; ++i) cells_[i] = classes.level[symbols_[i]];
         const Feature range = quantise_linearly(counts).feature;
         largest_ = range.thresholds[0] + range.levels - 1U;
         distinct_ = 256 - static_cast<unsigned>(std::ranges::count(counts, 0U));
         most_contexts_ = std::min({kMaxContexts, kMaxCells / range.levels, count_ / 24});
-        cost_ = cost_with(symbols_, quantise_by_weight(counts, 1)).cost;
+        set_classes();
     }
 
     void add_history() {
@@ -215,16 +213,28 @@ private:
         Candidate candidate{values, {}, fixed_cost};
         if (distinct > kCoarseLevels + 1) candidate.quantisers.push_back(quantise_by_weight(counts, kCoarseLevels));
         candidate.quantisers.push_back(quantise_by_weight(counts, kMediumLevels));
-        if (exact && distinct > kMediumLevels) {
-            const Quantiser linear = quantise_linearly(counts);
-            if (linear.feature.levels <= kMaxLinearLevels) candidate.quantisers.push_back(linear);
-        }
+        if (exact && distinct > kMediumLevels) candidate.quantisers.push_back(quantise_linearly(counts));
         for (Quantiser& quantiser : candidate.quantisers) {
             quantiser.feature.source = source.source;
             quantiser.feature.shift = source.shift;
             quantiser.feature.mask = source.mask;
         }
         candidates_.push_back(std::move(candidate));
+    }
+
+    // Gives each context classes that suit its own symbols, so that they resolve what is still uncertain there.
+    void set_classes() {
+        const Arena::Scope scope(arena_);
+        const std::span<ans::Histogram> counts = arena_.filled<ans::Histogram>(visited_);
+        const std::span<Quantiser> classes = arena_.array<Quantiser>(visited_);
+        for (std::size_t i = 0; i < size_; ++i) ++counts[cells_[i] / kClasses][symbols_[i]];
+        std::ranges::transform(counts, classes.begin(),
+                               [](const ans::Histogram& own) { return quantise_by_weight(own, kClasses); });
+        for (std::size_t i = 0; i < size_; ++i) {
+            const std::uint32_t context = cells_[i] / kClasses;
+            cells_[i] = context * kClasses + classes[context].level[symbols_[i]];
+        }
+        cost_ = cost_with(symbols_, quantise_by_weight(counts[0], 1)).cost;
     }
 
     // The cost of the sample's classes given the present context and one more feature.
@@ -272,6 +282,7 @@ private:
             if (score > candidate.score) {
                 candidate.score = score;
                 candidate.gain = gain;
+                candidate.cost = trial.cost;
                 candidate.step = step;
             }
             if (round_ > 1) break;  // later rounds go up one step at a time
@@ -282,7 +293,6 @@ private:
         const Arena::Scope scope(arena_);
         const Quantiser& quantiser = candidate.quantisers[candidate.step];
         const unsigned levels = quantiser.feature.levels;
-        cost_ = cost_with(candidate.values, quantiser).cost;
         const std::span<std::uint32_t> numbers = arena_.filled<std::uint32_t>(visited_ * levels);
         std::uint32_t visited = 0;
         for (std::size_t i = 0; i < size_; ++i) {
@@ -291,6 +301,12 @@ private:
             cells_[i] = (number - 1) * kClasses + cells_[i] % kClasses;
         }
         visited_ = visited;
+        cost_ = candidate.cost;
+        if (distinct_ > kClasses && visited_ * 256 <= size_) {
+            set_classes();
+            // New classes can show what the old ones hid, so the stale scores bound nothing.
+            for (Candidate& other : candidates_) other.score = std::numeric_limits<std::int64_t>::max();
+        }
         contexts_ = contexts_ / candidate.levels() * levels;
         if (candidate.taken == 0) chosen_.push_back(&candidate);
         candidate.taken = candidate.step + 1;

@@ -16,9 +16,12 @@ enum class LiteralModel : std::uint8_t {
     arrays,
     per_base,  // these two take the values that suit them, and leave the rest to one of the first three
     modifications,
+    probabilities,
 };
 
 constexpr std::size_t kMinPerBaseLength = 24;
+
+bool lists_modifications(const TagColumn& column) { return column.is("MM", 'Z') || column.is("Mm", 'Z'); }
 
 void put_general(Writer& writer, const TagColumn& column, TextView texts) {
     if (texts.empty()) return;
@@ -53,7 +56,15 @@ std::array<Numbers, 2> split_by(Arena& arena, ByteView bits) {
 void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView records, TextView texts) {
     Arena& scratch = writer.scratch;
     const TagColumn& column = reads.tags[number];
-    const bool modifications = column.is("MM", 'Z') || column.is("Mm", 'Z');
+    if (texts.empty()) return;
+    if (column.is("ML", 'B') || column.is("Ml", 'B')) {
+        const auto mm =
+            static_cast<std::size_t>(std::ranges::find_if(reads.tags, lists_modifications) - reads.tags.begin());
+        if (mm < number && put_probabilities(writer, reads, mm, records, texts,
+                                             static_cast<std::uint8_t>(LiteralModel::probabilities)))
+            return;
+    }
+    const bool modifications = lists_modifications(column);
     const MutableBytes unsuited = scratch.array<std::uint8_t>(texts.size());
     std::size_t suited_bytes = 0;
     std::size_t bytes = 0;
@@ -83,6 +94,7 @@ void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView r
 Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView records) {
     if (records.empty()) return {};
     const auto model = static_cast<LiteralModel>(reader.in.byte());
+    if (model == LiteralModel::probabilities) return get_probabilities(reader, reads, records);
     if (model != LiteralModel::per_base && model != LiteralModel::modifications) {
         return get_general(reader, model, records.size());
     }

@@ -30,4 +30,13 @@ bool is_modification_list(Text text);
 void put_modifications(Writer& writer, Reads& reads, NumberView records, TextView texts);
 Texts get_modifications(Reader& reader, Reads& reads, NumberView records);
 
+// Takes one list off the front of `text`, and returns its head. Leaves `text` alone unless the numbers print back as
+// they are written and a semicolon ends them.
+Text take_modification_list(Text& text, std::vector<std::uint32_t>& numbers);
+
+// probabilities.cpp: ML, given the MM of column `mm`. Writes `model` and the values if they all fit it, else nothing.
+bool put_probabilities(Writer& writer, Reads& reads, std::size_t mm, NumberView records, TextView texts,
+                       std::uint8_t model);
+Texts get_probabilities(Reader& reader, Reads& reads, NumberView records);
+
 }  // namespace ransack::columns

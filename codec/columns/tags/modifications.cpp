@@ -75,9 +75,20 @@ void restore(Numbers skips, NumberView sites) {
     }
 }
 
-// Takes one list off the front of `text`, and returns its head. Leaves `text` alone unless the numbers print back as
-// they are written and a semicolon ends them.
-Text take_list(Text& text, std::vector<std::uint32_t>& numbers) {
+// For each number of the lists of one kind: its list's first letter.
+ByteView letters_plane(Arena& arena, ListKind kind, ByteView kinds, TextView heads, NumberView counts,
+                       std::size_t total) {
+    const MutableBytes plane = arena.array<std::uint8_t>(total);
+    auto at = plane.begin();
+    for (std::size_t list = 0; list < kinds.size(); ++list) {
+        if (kinds[list] == kind) at = std::fill_n(at, counts[list], heads[list].empty() ? 0 : heads[list][0]);
+    }
+    return plane;
+}
+
+}  // namespace
+
+Text take_modification_list(Text& text, std::vector<std::uint32_t>& numbers) {
     const std::uint8_t* const end = text.data() + text.size();
     const std::uint8_t* at =
         std::find_if(text.data(), end, [](std::uint8_t byte) { return byte == ',' || byte == ';'; });
@@ -98,24 +109,11 @@ Text take_list(Text& text, std::vector<std::uint32_t>& numbers) {
     return head;
 }
 
-// For each number of the lists of one kind: its list's first letter.
-ByteView letters_plane(Arena& arena, ListKind kind, ByteView kinds, TextView heads, NumberView counts,
-                       std::size_t total) {
-    const MutableBytes plane = arena.array<std::uint8_t>(total);
-    auto at = plane.begin();
-    for (std::size_t list = 0; list < kinds.size(); ++list) {
-        if (kinds[list] == kind) at = std::fill_n(at, counts[list], heads[list].empty() ? 0 : heads[list][0]);
-    }
-    return plane;
-}
-
-}  // namespace
-
 bool is_modification_list(Text text) {
     std::vector<std::uint32_t> numbers;
     for (std::size_t lists = 0; !text.empty(); ++lists) {
         const std::size_t before = text.size();
-        take_list(text, numbers);
+        take_modification_list(text, numbers);
         if (text.size() == before || lists == kMaxLists) return false;
     }
     return true;
@@ -134,7 +132,7 @@ void put_modifications(Writer& writer, Reads& reads, NumberView records, TextVie
     for (std::size_t n = 0; n < texts.size(); ++n) {
         bool have_sites = false;
         for (Text rest = texts[n]; !rest.empty(); ++lists[n], skips.swap(before)) {
-            heads.push_back(take_list(rest, skips));
+            heads.push_back(take_modification_list(rest, skips));
             ListKind kind = lists[n] > 0 && skips == before ? kAsBefore : kSkips;
             if (kind == kSkips && !skips.empty() && !heads.back().empty() && heads.back()[0] == 'C') {
                 if (!std::exchange(have_sites, true)) find_cpg_sites(reads, records[n], sites);
