@@ -68,10 +68,10 @@ public:
         return static_cast<unsigned>(((words[0] + words[1]) * 0x0001000100010001) >> 48) - 1;
     }
 
-    // The step is the power of two next above 1/(n + 6), from 1/4 down to 1/128.
+    // The step is the power of two next above 1/(n + 6), from 1/4 down to 1/256.
     void learn(unsigned symbol) {
         const int shift = std::bit_width(seen_ + 6U) - 1;
-        seen_ += seen_ < 122 ? 1 : 0;
+        seen_ += seen_ < 250 ? 1 : 0;
         const auto coded = static_cast<std::int16_t>(symbol);
         above_[0] += (((kLow > coded) & kMass) - above_[0]) >> shift;
         above_[1] += (((kHigh > coded) & kMass) - above_[1]) >> shift;
