@@ -39,8 +39,13 @@ Reference parse_sq_line(std::string_view line, std::uint64_t number, const SamTe
 
 }  // namespace
 
-Header::Header(ByteView bytes) : bytes_(bytes) {
-    ByteReader reader(bytes, "the BAM header");
+Header::Header(ArchiveReader& archive) : archive_(&archive), references_(archive.reference_count()) {
+    for (std::size_t id = 0; id < references_.size(); ++id)
+        references_[id] = archive.reference(static_cast<std::int32_t>(id));
+}
+
+Header::Header(Buffer bytes) : bytes_(std::move(bytes)) {
+    ByteReader reader(bytes_.view(), "the BAM header");
     if (as_text(reader.take(kMagic.size())) != kMagic) fail_corrupt("the BAM header has no magic number");
     text_ = as_text(reader.take(reader.get<std::uint32_t>()));
     const std::size_t count = reader.get<std::uint32_t>();
@@ -50,8 +55,6 @@ Header::Header(ByteView bytes) : bytes_(bytes) {
         references_.push_back({name, reader.get<std::uint32_t>()});
     }
 }
-
-Header::Header(Buffer bytes) : Header(bytes.view()) { owned_ = std::move(bytes); }
 
 Header Header::read(Source& stream) {
     Buffer bytes;
@@ -92,7 +95,7 @@ Header Header::from_sam(std::string_view text, const SamText& file) {
 }
 
 std::string Header::sam_text() const {
-    std::string text(up_to_nul(text_));
+    std::string text(up_to_nul(this->text()));
     if (!text.empty() && text.back() != '\n') text += '\n';
     if (!has_sq_lines(text)) {
         for (const Reference& reference : references_) text += sq_line(reference);
@@ -109,6 +112,7 @@ std::int32_t& Header::slot_of(std::string_view name) const {
 
 // A flat table, because a node for each of three million names takes seconds. Of two equal names, the first wins.
 std::optional<std::int32_t> Header::find(std::string_view name) const {
+    if (archive_ != nullptr) return archive_->find_reference(name);
     if (references_.empty()) return std::nullopt;
     if (ids_.empty()) {
         ids_.assign(std::bit_ceil(2 * references_.size()), -1);

@@ -16,8 +16,8 @@ class SamText;
 
 class Header {
 public:
-    // Borrows `bytes`.
-    explicit Header(ByteView bytes);
+    // Borrows the archive, which decodes the text only when it is first asked for.
+    explicit Header(ArchiveReader& archive);
 
     // Takes the header off the front of an uncompressed BAM stream.
     static Header read(Source& stream);
@@ -25,8 +25,8 @@ public:
     // From the header of `file`, perhaps with lines added. Errors give the line's number. Its table of names is built.
     static Header from_sam(std::string_view text, const SamText& file);
 
-    [[nodiscard]] ByteView bytes() const { return bytes_; }
-    [[nodiscard]] std::string_view text() const { return text_; }
+    [[nodiscard]] ByteView bytes() const { return archive_ != nullptr ? archive_->header() : bytes_.view(); }
+    [[nodiscard]] std::string_view text() const { return archive_ != nullptr ? archive_->header_text() : text_; }
     [[nodiscard]] const std::vector<Reference>& references() const { return references_; }
 
     // As `samtools view -H --no-PG` prints it.
@@ -39,8 +39,8 @@ private:
     explicit Header(Buffer bytes);
     std::int32_t& slot_of(std::string_view name) const;
 
-    Buffer owned_;
-    ByteView bytes_;
+    ArchiveReader* archive_ = nullptr;
+    Buffer bytes_;
     std::string_view text_;
     std::vector<Reference> references_;
     mutable std::vector<std::int32_t> ids_;  // by the hash of the name, with linear probing; -1 where free

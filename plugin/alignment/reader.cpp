@@ -51,7 +51,8 @@ AlignmentReader::AlignmentReader(InputFile& file, const InputOptions& options, c
     : name_(file.name()), threads_(options.threads.ours) {
     about(name_, [&] {
         HtsSource* indexed = open(file, options, !regions.empty());
-        header_ = archive_ ? Header(archive_->header()) : Header::read(*stream_);
+        header_ = archive_ ? Header(*archive_) : Header::read(*stream_);
+        if (options.needs_header_text) (void)header_->text();  // any damage shows here, under the file's name
         for (const std::string& region : regions) regions_.push_back(parse_region(region, *header_));
         if (indexed != nullptr) indexed->select(std::exchange(regions_, {}));
     });

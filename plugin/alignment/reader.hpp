@@ -28,6 +28,7 @@ struct InputOptions {
     Threads threads;
     std::string reference{};  // a FASTA file, for CRAM and for SAM without @SQ lines
     bool salvage = false;     // take the file for an archive, however damaged
+    bool needs_header_text = true;
 };
 
 // The uncompressed BAM stream of SAM, BAM or CRAM.

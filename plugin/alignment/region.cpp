@@ -26,6 +26,7 @@ std::optional<std::int32_t> find_alternative(const Header& header, std::string_v
 
 struct Lookup {
     const Header& header;
+    bool alternatives = false;
     int found = 0;  // how many of the names that htslib tried exist
     std::exception_ptr error;
 };
@@ -34,7 +35,7 @@ int look_up(void* context, const char* name) noexcept {
     Lookup& lookup = *static_cast<Lookup*>(context);
     try {
         auto id = lookup.header.find(name);
-        if (!id) id = find_alternative(lookup.header, name);
+        if (!id && lookup.alternatives) id = find_alternative(lookup.header, name);
         lookup.found += id ? 1 : 0;
         return id.value_or(-1);
     } catch (...) {
@@ -48,14 +49,18 @@ int look_up(void* context, const char* name) noexcept {
 Region parse_region(const std::string& text, const Header& header) {
     if (text == ".") return {Region::kEverything};
     if (text == "*") return {Region::kUnplaced};
-    Lookup lookup{header, 0, nullptr};
-    int id = -1;
-    hts_pos_t begin = 0;
-    hts_pos_t end = 0;
-    if (hts_parse_region(text.c_str(), &id, &begin, &end, look_up, &lookup, HTS_PARSE_THOUSANDS_SEP) != nullptr) {
-        return {id, std::max<hts_pos_t>(begin, 0), end};
+    Lookup lookup{header, false, 0, nullptr};
+    for (const bool alternatives : {false, true}) {  // which cost a pass over the header's text
+        lookup.alternatives = alternatives;
+        int id = -1;
+        hts_pos_t begin = 0;
+        hts_pos_t end = 0;
+        if (hts_parse_region(text.c_str(), &id, &begin, &end, look_up, &lookup, HTS_PARSE_THOUSANDS_SEP) != nullptr) {
+            return {id, std::max<hts_pos_t>(begin, 0), end};
+        }
+        if (lookup.error) std::rethrow_exception(lookup.error);
+        if (lookup.found > 0) break;
     }
-    if (lookup.error) std::rethrow_exception(lookup.error);
     std::string cause = "is not of the form NAME:FROM-TO, with 1 <= FROM <= TO";
     if (lookup.found == 0) {
         cause = "names no reference of the header";

@@ -74,9 +74,10 @@ std::int64_t parse_integer(std::string_view text, std::int64_t low, std::int64_t
 
 std::optional<SamFields> RecordLines::next() {
     while (!rest_.empty()) {
-        const std::string_view line = last_ = without_line_end(take_until(rest_, '\n'));
+        const std::string_view whole = take_until(rest_, '\n');
+        const std::string_view line = last_ = without_line_end(whole);
         ++lines_;
-        if (line.size() > kMaxSamLineBytes) {
+        if (whole.size() > kMaxSamLineBytes) {
             throw Error(ErrorKind::too_large,
                         "too large: a line takes at most " + std::to_string(kMaxSamLineBytes) + " bytes");
         }
@@ -132,11 +133,11 @@ void SamText::read_header() {
                 fail_at_line(lines_ + 1, "a carriage return lies inside the line; lines must end in LF or CRLF");
             }
             if (line.find('\0') != kNone) fail_at_line(lines_ + 1, "the header holds a NUL byte");
-            if (line.size() > kMaxSamLineBytes || header_.size() + line.size() >= kMaxHeaderBytes) {
+            if (end - start > kMaxSamLineBytes || header_.size() + line.size() >= kMaxHeaderBytes) {
                 fail_at_line(lines_ + 1, "too large: the header is above the limit", ErrorKind::too_large);
             }
             header_.append(line).push_back('\n');
-        } else if (!is_blank(line)) {
+        } else if (!is_blank(line) || end - start > kMaxSamLineBytes) {
             std::copy(carry_.data() + start, carry_.data() + carry_.size(), carry_.data());
             return carry_.resize(carry_.size() - start);
         } else if (blank_lines_.size() < kStepBytes) {
@@ -202,8 +203,8 @@ void SamText::work(Job& job) {
 }
 
 Buffer* SamText::next() {
-    while (!pipeline_.full() && (workers_fetch_ ? assign(pipeline_.next()) : fill(pipeline_.next())))
-        pipeline_.submit();
+    const auto prepare = [&](Job& job) { return workers_fetch_ ? assign(job) : fill(job); };
+    while (!pipeline_.full() && prepare(pipeline_.next())) pipeline_.submit();
     if (pipeline_.empty()) return nullptr;
     Job& job = pipeline_.collect();
     lines_ += job.lines;

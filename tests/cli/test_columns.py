@@ -143,7 +143,7 @@ def test_decode_reads_the_conformance_streams(shared):
 
 
 def test_a_damaged_block_file(here):
-    data = random.Random(1).randbytes(3 << 20)
+    data = random.Random(1).randbytes(3_000_000)
     (here / "data").write_bytes(data)
     whole = ransack("encode", "--method", "raw", "data")
     assert b"OK" in ransack("verify", "-", "data", input=whole)

@@ -47,7 +47,9 @@ int run(const Arguments& arguments) {
     OutputFile out(output_path(arguments), output_options(arguments, false));
     Progress progress(arguments, "reading", &out);
     progress.follow(in, arguments.operands.size() == 1);
-    AlignmentReader reader(in, input_options(arguments, in), regions(arguments));
+    InputOptions input = input_options(arguments, in);
+    input.needs_header_text = false;
+    AlignmentReader reader(in, input, regions(arguments));
 
     if (arguments.header) out.write(as_bytes(header_row(columns)));
     ReadOptions options =
