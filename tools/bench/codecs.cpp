@@ -68,13 +68,14 @@ Blocks read_blocks(const std::string& path, std::size_t block_bytes) {
 }
 
 template <class Pass>
-void add_benchmark(const std::string& name, std::size_t bytes, Pass pass) {
-    const auto run = [=](benchmark::State& state) {
+void add_benchmark([[maybe_unused]] const std::string& name, std::size_t bytes, Pass pass) {
+    [[maybe_unused]] const auto run = [=](benchmark::State& state) {
         while (state.KeepRunning()) pass();
         state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(bytes));
     };
-    // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what is registered
+#ifndef __clang_analyzer__  // it cannot see that the library owns what is registered
     benchmark::RegisterBenchmark(name.c_str(), run)->MinTime(0.02)->Repetitions(3);
+#endif
 }
 
 Row add_row(const Contender& contender, const std::string& file, const Blocks& blocks) {
