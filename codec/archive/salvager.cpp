@@ -53,7 +53,7 @@ Salvager::Salvager(Source& source, std::vector<std::string>& losses)
     : source_(std::make_unique<PastBadSectors>(source)), losses_(losses) {
     if (!source.size()) return;
     try {
-        index_.emplace(read_index(source));
+        index_ = std::make_unique<Index>(read_index(source));
     } catch (const Error&) {
         index_.reset();  // reported when the scan does not meet it
     }
@@ -120,7 +120,7 @@ Header Salvager::recover_header() {
             losses_.push_back(frame.place() + ": " + error.what());
         }
     } else {
-        ahead_ = std::move(frame);
+        ahead_ = std::make_unique<Frame>(std::move(frame));
     }
     losses_.emplace_back("lost the header: the references are named lost0, lost1 and so on, in their original order");
     return Header::stand_in(first_.references);

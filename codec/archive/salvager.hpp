@@ -41,9 +41,9 @@ private:
     std::size_t at_ = 0;
     bool exhausted_ = false;
 
-    FrameHead first_;             // says which archive this is
-    std::optional<Frame> ahead_;  // found in looking for the header
-    std::optional<Index> index_;  // if it is intact, and the source can seek
+    FrameHead first_;               // says which archive this is
+    std::unique_ptr<Frame> ahead_;  // found in looking for the header
+    std::unique_ptr<Index> index_;  // if it is intact, and the source can seek
     std::optional<FrameHead> end_;
     std::map<std::uint32_t, FrameHead> found_;
     bool skipped_ = false;  // a frame of a later release has come, so a slice need not link to the slice before

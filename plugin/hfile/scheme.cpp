@@ -167,7 +167,9 @@ hFILE* open_file(const char* url, const char* mode) {
     constexpr std::size_t kBufferBytes = std::size_t{128} << 10;
     try {
         errno = 0;
-        auto session = std::make_unique<Session>(Session{url, open_stream(path_of(url), mode)});
+        auto session = std::make_unique<Session>();
+        session->url = url;
+        session->stream = open_stream(path_of(url), mode);
         if (!session->stream) {
             errno = ENOENT;
             return nullptr;

@@ -41,15 +41,16 @@ def output_of(command: Command, timeout: float | None = None) -> bytes:
 
 def cost_of(command: Command) -> Cost:
     """GNU time reports the peak: a child of ours would start from this process's own."""
-    with tempfile.NamedTemporaryFile("r") as report:
+    with tempfile.NamedTemporaryFile("r") as report, tempfile.TemporaryFile("w+", errors="replace") as messages:
         timed: Command = ["time", "--format=%M", f"--output={report.name}", *command]
         start = time.perf_counter()
-        process = subprocess.Popen(timed, stdout=subprocess.DEVNULL)
+        process = subprocess.Popen(timed, stdout=subprocess.DEVNULL, stderr=messages)
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode != 0:
-            raise Failure(f"{spell(command)} exited {process.returncode}")
+            messages.seek(0)
+            raise Failure(f"{spell(command)} exited {process.returncode}: {messages.read().strip()}")
         return Cost(usage.ru_utime + usage.ru_stime, wall, 1024 * int(report.read()))
 
 
