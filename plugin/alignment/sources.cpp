@@ -117,10 +117,11 @@ std::size_t read_fully(Source& source, MutableBytes into) {
 }
 
 std::size_t append_from(Source& source, std::size_t count, Buffer& out) {
-    constexpr std::size_t kStep = std::size_t{8} << 20;
+    constexpr std::size_t kFirstStep = 4096;
     const std::size_t start = out.size();
     for (std::size_t left = count; left > 0;) {
-        const std::size_t step = std::min(left, kStep);
+        const std::size_t spare = out.capacity() - std::min(out.capacity(), out.size() + 1);
+        const std::size_t step = std::min(left, std::max({kFirstStep, spare, out.size() / 2}));
         const std::size_t arrived = read_fully(source, {out.extend(step), step});
         out.resize(out.size() - (step - arrived));
         left = arrived < step ? 0 : left - step;
