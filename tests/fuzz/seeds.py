@@ -16,6 +16,7 @@ from library import write_archive  # noqa: E402
 from programs import ROOT, ransack, run  # noqa: E402
 
 LARGEST = 60_000
+FRAME_HEAD = 72
 METHODS = ("raw", "gzip", "rans4x8", "ransNx16", "tans", "adaptive")
 
 
@@ -28,9 +29,19 @@ def records_of(stream):
     return stream[at:]
 
 
+def slices_of(archive):
+    """Each slice as its fuzz target takes it: raw_bytes, two zero bytes, and the body."""
+    at = 0
+    while at < len(archive):
+        kind, body_bytes, raw_bytes = struct.unpack_from("<5xc2xII", archive, at)
+        at += FRAME_HEAD + body_bytes
+        if kind == b"S":
+            yield struct.pack("<IH", raw_bytes, 0) + archive[at - body_bytes : at]
+
+
 def main(folder):
-    common, container, records = (folder / name for name in ("common", "container", "records"))
-    for path in (common, container, records):
+    common, container, records, slices = (folder / name for name in ("common", "container", "records", "slice"))
+    for path in (common, container, records, slices):
         path.mkdir(parents=True)
 
     archives = {path.stem: path.read_bytes() for path in sorted(ROOT.glob("test-data/**/*.rsk"))}
@@ -49,6 +60,11 @@ def main(folder):
         if len(stream) <= LARGEST:
             (common / f"{name}.bam").write_bytes(bam)
             write_archive(container / f"{name}-sliced", stream, len(stream) // 4)
+
+    for name, archive in {**archives, **{path.name: path.read_bytes() for path in container.iterdir()}}.items():
+        for number, seed in enumerate(slices_of(archive)):
+            if len(seed) <= LARGEST:
+                (slices / f"{name}-{number}").write_bytes(seed)
 
     qualities = b"".join(line.split(b"\t")[10] for line in sam.splitlines() if not line.startswith(b"@"))
     for method in METHODS:

@@ -81,9 +81,10 @@ def installed(tmp_path_factory):
         run("git", "clone", "-q", ROOT.as_uri(), clone)
     else:
         shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", "build", BUILD.name))
-    shutil.copytree(
-        BUILD / "obj", clone / "build/obj", copy_function=shutil.copy, ignore=shutil.ignore_patterns("tests")
-    )
+    for part in ("pch", "obj"):  # in this order, so that the objects are the newest files
+        if (BUILD / part).is_dir():
+            unwanted = shutil.ignore_patterns("tests", "*_test.*")
+            shutil.copytree(BUILD / part, clone / "build" / part, copy_function=shutil.copy, ignore=unwanted)
     make("install", f"PREFIX={work / 'prefix'}", folder=clone)
     shutil.rmtree(clone)
     return Installed(work / "prefix")

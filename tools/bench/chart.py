@@ -29,12 +29,12 @@ class Point:
 
 
 def load(path: Path) -> tuple[str, list[Point]]:
-    """A caption, and a point for each format."""
+    """A caption, and a point for each format. CRAM under the codec plugin would hide CRAM's own point."""
     document = json.loads(path.read_text())
     results = document["results"]
     bam_bytes = {row["file"]: row["bytes"] for row in results if row["format"] == "BAM"}
     points = []
-    for name in dict.fromkeys(row["format"] for row in results):
+    for name in dict.fromkeys(row["format"] for row in results if "plugin" not in row["format"]):
         rows = [row for row in results if row["format"] == name]
         percent = geometric_mean(100 * row["bytes"] / bam_bytes[row["file"]] for row in rows)
         write, read = (
@@ -71,7 +71,7 @@ def place_label(x: float, y: float, name: str, frame: Box, taken: list[Box]) -> 
 def panel(number: int, title: str, points: list[Point]) -> list[str]:
     left, right = PANEL_LEFTS[number], PANEL_LEFTS[number] + PANEL_WIDTH
     speeds = [point.speeds[number] for point in points]
-    slowest, fastest = min(speeds) / 1.6, max(speeds) * 1.6
+    slowest, fastest = min(speeds) / 1.6, max(speeds) * 2.2
     most = 20 * (max(point.percent for point in points) // 20) + 10
     most += 10 if most < max(point.percent for point in points) + 3 else 0
 
