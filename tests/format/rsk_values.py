@@ -1,0 +1,224 @@
+"""docs/format-columns.md, "Values". A read's planes are a function from a plane's number to its bytes."""
+
+from collections import defaultdict
+from itertools import accumulate
+
+from rsk_basics import MASK, FormatError, Reader, rans_nx16, require, zstd
+from rsk_coders import adaptive_stream, context_coder
+
+
+def planes_of(*planes):
+    def plane(p):
+        require(p < len(planes), f"this read has no plane {p}")
+        return planes[p]
+
+    return plane
+
+
+NO_PLANES = planes_of()
+
+
+def places(lengths):
+    return bytes(min(i, 255) for length in lengths for i in range(length))
+
+
+def cut(items, lengths):
+    return [items[end - length : end] for length, end in zip(lengths, accumulate(lengths))]
+
+
+class Column(Reader):
+    """Reads lists from a column's next bytes."""
+
+    def stream(self, n, planes=NO_PLANES):
+        if n == 0:
+            return b""
+        coder = self.u8()
+        if coder == 0:
+            return self.take(n)
+        if coder == 1:
+            return self.take(1) * n
+        if coder == 2:
+            return rans_nx16(self.sized(), n)
+        if coder == 3:
+            return adaptive_stream(self.sized(), n)
+        if coder == 4:
+            return context_coder(self.sized(), n, planes)
+        if coder == 5:
+            return zstd(self.sized(), n)
+        raise FormatError(f"unknown coder {coder}")
+
+    def numbers(self, n, planes=NO_PLANES):
+        if n == 0:
+            return []
+        form = self.u8()
+        base = self.svarint() if form <= 4 else 0
+        return [(number + base) & MASK for number in self._form(form, n, planes)]
+
+    def counted(self):
+        return self.numbers(self.varint())
+
+    def _form(self, form, n, planes):
+        if form == 0:
+            return [0] * n
+        if form == 1:
+            return self.stream(n, planes)
+        if form == 2:
+            small = self.stream(n, planes)
+            excess = iter(self.numbers(small.count(255)))
+            return [b + next(excess) if b == 255 else b for b in small]
+        if form == 3:
+            return self._with_raw_bits([(b, 0) if b < 16 else (8 + b % 8, b // 8 - 1) for b in self.stream(n, planes)])
+        if form == 4:
+            w = self.varint()
+            require(w <= 24, "more than 24 raw bits")
+            return self._with_raw_bits([(b, w) for b in self.stream(n, planes)])
+        if form == 5:
+            return [(v >> 1) ^ -(v & 1) for v in self.numbers(n, planes)]
+        if form == 6:
+            return accumulate(self.numbers(n, planes))
+        if form == 7:
+            ranked = list(accumulate(self.counted()))
+            return [ranked[v] for v in self.numbers(n, planes)]
+        if form == 8:
+            distances = self.numbers(n, planes)
+            fresh, out = iter(self.numbers(distances.count(0))), []
+            for v in distances:
+                out.append(out[-v] if v else next(fresh))
+            return out
+        if form == 9:
+            high = self.numbers(n, planes)
+            low = self.stream(n, planes_of([v & 255 for v in high]))
+            return [(v << 8) + b for v, b in zip(high, low)]
+        raise FormatError(f"unknown form {form} of numbers")
+
+    def _with_raw_bits(self, pairs):
+        """For each (top, w): top << w, plus w raw bits."""
+        out, pool, held = [], 0, 0
+        for top, w in pairs:
+            while held < w:
+                pool |= self.u8() << held
+                held += 8
+            out.append((top << w) + pool % (1 << w))
+            pool >>= w
+            held -= w
+        return out
+
+    def repeats(self, n, planes=NO_PLANES):
+        """Return which fresh string each string equals, and the places of the fresh ones."""
+        if n == 0:
+            return [], []
+        form = self.u8()
+        if form == 0:
+            return list(range(n)), list(range(n))
+        if form == 1:
+            return [0] * n, [0]
+        require(form <= 3, f"unknown form {form} of repeats")
+        which, fresh = [], []
+        for i, v in enumerate(self.numbers(n, planes)):
+            if v == 0:
+                which.append(len(fresh))
+                fresh.append(i)
+            elif form == 2:
+                which.append(v - 1)
+            else:
+                which.append(which[i - v])
+        return which, fresh
+
+    def plain(self, n):
+        lengths = self.numbers(n)
+        return cut(self.stream(sum(lengths), planes_of(places(lengths))), lengths)
+
+    def strings(self, n, planes=NO_PLANES):
+        which, fresh = self.repeats(n, planes)
+        texts = self.plain(len(fresh))
+        return [texts[k] for k in which]
+
+    def tokens(self, n):
+        if n == 0:
+            return []
+        flags = self.u8()
+        require(flags <= 3, f"unknown flags {flags} of tokens")
+        counts = self.numbers(n) if flags & 1 else [1] * n
+        m = sum(counts)
+        tails = self.strings(n) if flags & 2 else [b""] * n
+        prefix = self.sized()
+        shape_of, fresh = self.repeats(m)
+        shapes = self.plain(len(fresh))
+
+        leans, distance = {}, 1
+        if flags & 1:
+            for i, link in enumerate(self.numbers(m, planes_of(places(counts)))):
+                if link > 1:
+                    distance = link - 1
+                if link:
+                    leans[i] = i - distance
+
+        lists_of = [shape_lists(shape) for shape in shapes]
+        numbers = [[0] * len(lists_of[k]) for k in shape_of]
+        shared = [len(numbers[leans[i]]) if i in leans else 0 for i in range(m)]
+        members = defaultdict(list)
+        for i, k in enumerate(shape_of):
+            for j, home in enumerate(lists_of[k]):
+                members[home + 128 if j < shared[i] else home].append((i, j))
+        carry = [0] * m
+        for _, group in sorted(members.items()):
+            planes = planes_of([min(shape_of[i], 255) for i, _ in group], [carry[i] for i, _ in group])
+            values = self.numbers(len(group), planes)
+            varied = len(set(values)) > 1
+            for (i, j), value in zip(group, values):
+                numbers[i][j] = value
+                if varied:
+                    carry[i] = value & 255
+        for i, other in leans.items():
+            for j in range(min(len(numbers[i]), shared[i])):
+                numbers[i][j] = (numbers[i][j] + numbers[other][j]) & MASK
+
+        templates = [shape_template(shape) for shape in shapes]
+        items = [prefix + templates[k] % tuple(own) for k, own in zip(shape_of, numbers)]
+        return [b"".join(own) + tail for own, tail in zip(cut(items, counts), tails)]
+
+    def dna(self, n):
+        if n == 0:
+            return b""
+        m = self.varint()
+        kinds = self.stream(m)
+        gaps, lengths = self.numbers(m, planes_of(kinds)), self.numbers(m, planes_of(kinds))
+        distances = iter(self.counted())
+        k = n - sum(lengths)
+        literals = Reader(bytes(b >> shift & 3 for b in self.stream((k + 3) // 4) for shift in (0, 2, 4, 6))[:k])
+
+        out, source, step = bytearray(), 0, 1
+        for kind, gap, length in zip(kinds, gaps, lengths):
+            require(kind <= 2, f"unknown kind {kind} of match")
+            out += literals.take(gap)
+            if kind == 0:
+                source += step * gap
+            else:
+                source, step = len(out) - next(distances), 1 if kind == 1 else -1
+            for _ in range(length):
+                out.append(out[source] if step == 1 else 3 - out[source])
+                source += step
+        out = bytearray(1 << code for code in out + literals.take(literals.left()))
+
+        gaps, at = self.counted(), 0
+        for gap, length, code in zip(gaps, self.numbers(len(gaps)), self.stream(len(gaps))):
+            at += gap + length
+            out[at - length : at] = bytes([code]) * length
+        return bytes(out)
+
+
+def shape_lists(shape):
+    """The list that each of a shape's numbers is dealt to, unless it is a difference."""
+    lists, field, within = [], 0, 0
+    for byte in shape:
+        if byte in b"0123456789":
+            lists.append(8 * field + within)
+            within = min(within + 1, 7)
+        elif byte in b":,/#|":
+            field, within = min(field + 1, 15), 0
+    return lists
+
+
+def shape_template(shape):
+    """The shape as a format for the % operator."""
+    return b"".join(b"%%0%cd" % c if c in b"0123456789" else bytes([c]) for c in shape.replace(b"%", b"%%"))
