@@ -66,9 +66,12 @@ inline constexpr std::size_t kFillSlack = 128;
 
 // Order 0 for four lanes: by slot, with nothing to unpack. A bias is the slot less its symbol's start.
 struct FlatTable {
-    std::uint16_t frequencies[4096 + kFillSlack];
-    std::uint16_t biases[4096 + kFillSlack];
-    std::uint16_t symbols[4096 + kFillSlack];
+    // The last term puts a slot's three values in different cache banks, so that they load in one cycle.
+    static constexpr std::size_t kLength = 4096 + kFillSlack + 12;
+
+    std::uint16_t frequencies[kLength];
+    std::uint16_t biases[kLength];
+    std::uint16_t symbols[kLength];
 };
 
 // A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but a quarter of the
