@@ -32,7 +32,7 @@ public:
         : layout_(layout), loops_(loops_of(layout)) {
         table_size = std::max<std::size_t>(table_size, 256);
         reciprocals_ = table_memory_.array<std::uint64_t>(3 * table_size);
-        steps_ = reinterpret_cast<EncodeStep*>(reciprocals_ + table_size);
+        steps_ = reinterpret_cast<EncodeStep*>(reciprocals_ + table_size + 3);  // in another cache bank
         entries_ = reinterpret_cast<Entry*>(steps_ + table_size);
         table_ = {bits, ~0U, 0, entries_, reciprocals_, steps_};
         const std::size_t room = 2 * symbols + kernels::kStreamSlack;
