@@ -26,20 +26,18 @@ struct Chunk {
 // Level 0 is one bin, and each level below has bins an eighth as wide.
 class Geometry {
 public:
-    // Leaves are narrow where slices are. But htslib's search for a whole reference visits every leaf and slows with
-    // narrow ones, and its arithmetic overflows with more than six levels or with leaves much wider than its own.
-    explicit Geometry(const archive::Index& index) {
+    // A query within a leaf of a slice's end decodes that slice too, so narrow leaves are better. But each halving
+    // doubles htslib's search for a whole reference, which counts when references far outnumber slices. Its arithmetic
+    // overflows with more than six levels, or with leaves much wider than its own.
+    explicit Geometry(archive::Index& index) {
         constexpr int kUsualShift = 14;
         constexpr int kLeastShift = 10;
         constexpr int kMostDepth = 6;
-        std::int64_t narrowest = std::int64_t{1} << 32;
-        for (std::size_t i = 0; i + 1 < index.slices().size(); ++i) {
-            const archive::Extent& extent = index.slices()[i].extent;
-            if (!extent.placed || extent.unplaced || extent.first_reference != extent.last_reference) continue;
-            narrowest = std::clamp<std::int64_t>(extent.end - extent.begin, 0, narrowest);
-        }
+        const std::size_t slices = index.slices().size();
+        const int crowding =
+            slices < 2 ? kUsualShift : bits(static_cast<std::int64_t>(index.tallies().size() / (4 * slices)));
         const int top = std::min(bits(index.reach()), kUsualShift + 3 * kMostDepth);
-        shift_ = std::max(std::clamp(bits(narrowest) - 6, kLeastShift, kUsualShift), top - 3 * kMostDepth);
+        shift_ = std::max(std::min(kLeastShift + crowding, kUsualShift), top - 3 * kMostDepth);
         depth_ = std::max(1, (top - shift_ + 2) / 3);
     }
 
