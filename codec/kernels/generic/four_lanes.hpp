@@ -54,6 +54,15 @@ template <unsigned kBits>
 #endif
 }
 
+// start_of, which BMI1 gives in one instruction.
+[[gnu::always_inline]] static inline std::uint32_t quick_start_of(Entry entry) {
+#if defined(__BMI__)
+    return __builtin_ia32_bextr_u32(entry, 12 << 8 | 8);
+#else
+    return start_of(entry);
+#endif
+}
+
 // x if it is below the limit of steps[index]. Otherwise `rest`, and the position moves down by one unit.
 [[gnu::always_inline]] static inline std::uint64_t keep_if_below(std::uint64_t x, const EncodeStep* steps,
                                                                  std::size_t index, std::uint32_t rest,
@@ -193,7 +202,7 @@ struct SlotRows {
     [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
         const auto entry = load<Entry>(row + sizeof(Entry) * (x & ((1U << kBits) - 1)));
         const std::uint32_t quotient = shifted<kBits>(x);
-        const std::uint32_t moved = settled(static_cast<std::uint32_t>(x) - (shifted<8>(entry) & 0xfff));
+        const std::uint32_t moved = settled(static_cast<std::uint32_t>(x) - quick_start_of(entry));
         symbol = symbol_of(entry);
         row = settled(after(symbol_of(entry)));
         return moved - complement_of(entry) * quotient;
@@ -204,15 +213,24 @@ struct SlotRows {
 
 template <unsigned kBits>
 struct CompactRows {
-    explicit CompactRows(const DecodeTable& table)
-        : first(table.compact_rows), stride(settled(compact_row_bytes(kBits))) {}
+    static constexpr std::size_t kStride = compact_row_bytes(kBits);
 
-    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const { return first + symbol * stride; }
+    explicit CompactRows(const DecodeTable& table) : first(table.compact_rows) {}
+
+    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const {
+#if defined(__x86_64__)
+        std::size_t offset;  // compilers would take three instructions
+        asm("imul %2, %1, %0" : "=r"(offset) : "r"(symbol), "i"(kStride) : "cc");
+        return first + offset;
+#else
+        return first + symbol * kStride;
+#endif
+    }
 
     [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
         const std::size_t found = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
         const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[found];
-        const std::uint32_t product = range.complement * shifted<kBits>(x);
+        const std::uint32_t product = settled(range.complement * shifted<kBits>(x));
         const std::uint32_t next = settled(static_cast<std::uint32_t>(x) - range.start) - product;
         symbol = static_cast<std::uint8_t>(found);
         row = settled(after(found));
@@ -220,7 +238,6 @@ struct CompactRows {
     }
 
     const std::uint8_t* first;
-    std::size_t stride;  // as a variable, it takes one multiplication rather than several shifts
 };
 
 }  // namespace
