@@ -42,9 +42,8 @@ struct ContextRule {
 
 // All zero before the first row.
 struct alignas(64) LaneHistory {
-    std::uint8_t recent[3][kMaxContextLanes];
-    std::uint8_t changes[kMaxContextLanes];
-    std::uint16_t average[kMaxContextLanes];
+    std::uint8_t rows[kHistorySources][kMaxContextLanes];  // by source; that of kAverage is unused
+    std::uint16_t average[2][kMaxContextLanes / 2];        // of the even lanes, and of the odd ones
 };
 
 // Some consecutive rows, each `lanes` bytes long. planes[f] is set for each feature f that reads a plane.
@@ -90,6 +89,12 @@ struct ContextLoops {
     const std::uint8_t* (*decode)(const ContextRule& rule, LaneHistory& history, const Tile& tile,
                                   const ContextTables& tables, std::uint32_t* states, const std::uint8_t* in,
                                   const std::uint8_t* end, std::uint8_t* symbols);
+
+    // Planes from two-bit base codes, which are the low bits of `cycles`. Both read from two bytes before those to 67
+    // after, and may overwrite 63 bytes after `out`. four_bases packs the codes at -2 to +1, the first lowest.
+    // surroundings sets bit k if the code at k - 2 equals the next, and moves a byte's own bits 2 to 4 up by two.
+    void (*four_bases)(const std::uint8_t* cycles, std::size_t size, std::uint8_t* out);
+    void (*surroundings)(const std::uint8_t* cycles, std::size_t size, std::uint8_t* out);
 
     // For each table t, prices[t] = the sum of weight * lengths[symbol * kLengthStride + t]. Returns the least of
     // prices[t] / 256 * 256 + t. `tables` is a multiple of 32, and `lengths` is aligned to 64 bytes.

@@ -8,46 +8,63 @@
 #include "columns/context/clusters.hpp"
 #include "columns/context/model.hpp"
 #include "columns/context/tiles.hpp"
-#include "kernels/registry.hpp"
+#include "kernels/bytes.hpp"
 
 namespace ransack::columns {
 namespace {
 
 using States = std::array<std::uint32_t, kernels::kMaxContextLanes>;
 
-void find_range(ByteView symbols, ContextModel& model) {
-    std::uint8_t low = 255;
-    std::uint8_t high = 0;
-    for (const std::uint8_t symbol : symbols) {
-        low = std::min(low, symbol);
-        high = std::max(high, symbol);
+// Counting and clustering number just the symbols that occur, which keeps their tables small.
+struct Alphabet {
+    explicit Alphabet(ByteView symbols) {
+        kernels::ByteSet set;
+        kernels::active<kernels::ByteKernels>().find_symbols(symbols.data(), symbols.size(), set);
+        for (unsigned symbol = 0; symbol < 256; ++symbol) {
+            if (!contains(set, symbol)) continue;
+            ranks[symbol] = static_cast<std::uint8_t>(members.size());
+            members.push_back(static_cast<std::uint8_t>(symbol));
+        }
     }
-    model.lowest = low;
-    model.width = high - low + 1U;
-}
+
+    [[nodiscard]] unsigned size() const { return static_cast<unsigned>(members.size()); }
+
+    // Counts by rank become counts by symbol, from the lowest to the highest.
+    void spread(Arena& arena, Clusters& clusters, ContextModel& model) const {
+        model.lowest = members.front();
+        model.width = members.back() - model.lowest + 1;
+        const std::span<std::uint32_t> wide = arena.filled<std::uint32_t>(std::size_t{clusters.tables} * model.width);
+        for (std::size_t at = 0; at < clusters.counts.size(); ++at) {
+            wide[at / size() * model.width + members[at % size()] - model.lowest] = clusters.counts[at];
+        }
+        clusters.counts = wide;
+    }
+
+    Bytes members;
+    std::array<std::uint8_t, 256> ranks{};
+};
 
 // Neighbouring lanes often meet the same counter, and each such update waits for the last. Where the counters are few,
 // and so meet most often, four copies of them take turns.
 class PairCounter {
 public:
-    PairCounter(Arena& arena, const ContextModel& model)
-        : width_(model.width),
-          lowest_(static_cast<std::uint8_t>(model.lowest)),
-          size_(context_count(model.rule) * width_),
-          apart_(context_count(model.rule) <= 1024 ? size_ : 0),
+    PairCounter(Arena& arena, std::size_t contexts, const Alphabet& alphabet)
+        : alphabet_(alphabet),
+          size_(contexts * alphabet.size()),
+          apart_(size_ <= 16384 ? size_ : 0),
           counts_(arena.filled<std::uint32_t>(size_ + 3 * apart_)) {}
 
     // `size` is a multiple of 16.
     void add(const std::uint16_t* contexts, const std::uint8_t* symbols, std::size_t size) {
-        constexpr std::size_t kBatch = 1024;
+        constexpr std::size_t kBatch = 2048;
+        const auto width = static_cast<std::uint16_t>(alphabet_.size());
+        std::uint8_t ranks[kBatch];
         std::uint32_t cells[kBatch];
         std::uint32_t* const copies[4] = {&counts_[0], &counts_[apart_], &counts_[2 * apart_], &counts_[3 * apart_]};
         for (std::size_t first = 0; first < size; first += kBatch) {
             const std::size_t count = std::min(kBatch, size - first);
-            for (std::size_t i = 0; i < count; ++i) {
-                cells[i] = std::uint32_t{contexts[first + i]} * width_ +
-                           static_cast<std::uint8_t>(symbols[first + i] - lowest_);
-            }
+            kernels::active<kernels::ByteKernels>().translate(symbols + first, count, alphabet_.ranks.data(), ranks);
+            for (std::size_t i = 0; i < count; ++i) cells[i] = std::uint32_t{contexts[first + i]} * width + ranks[i];
             for (std::size_t i = 0; i < count; i += 4) {
                 for (std::size_t copy = 0; copy < 4; ++copy) ++copies[copy][cells[i + copy]];
             }
@@ -61,8 +78,7 @@ public:
     }
 
 private:
-    std::uint16_t width_;
-    std::uint8_t lowest_;
+    const Alphabet& alphabet_;
     std::size_t size_;
     std::size_t apart_;
     std::span<std::uint32_t> counts_;
@@ -93,11 +109,11 @@ void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView sym
     const auto& loops = kernels::active<kernels::ContextLoops>();
     ContextModel model;
     model.rule = rule;
-    find_range(symbols, model);
+    const Alphabet alphabet(symbols);
     Tiler tiler(arena, symbols.size(), rule.lanes);
     std::uint8_t* const by_row = arena.array<std::uint8_t>(tiler.room(tiler.rows())).data();
     std::uint16_t* const contexts = arena.array<std::uint16_t>(tiler.room(tiler.rows())).data();
-    PairCounter counter(arena, model);
+    PairCounter counter(arena, context_count(rule), alphabet);
     kernels::LaneHistory history{};
     for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {
         const std::size_t rows = std::min(Tiler::kTileRows, tiler.rows() - row);
@@ -106,7 +122,9 @@ void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView sym
         loops.contexts(rule, history, tiler.load_planes(rule, planes, row, rows), by_row + at, contexts + at);
         counter.add(contexts + at, by_row + at, rows * rule.lanes);
     }
-    fit_tables(arena, cluster_contexts(arena, counter.totals(), model.width, map_stride(rule)), model);
+    Clusters clusters = cluster_contexts(arena, counter.totals(), alphabet.size(), map_stride(rule));
+    alphabet.spread(arena, clusters, model);
+    fit_tables(arena, clusters, model);
     write_model(model, out);
 
     // The words overwrite the contexts from the top down, two bytes at most for each two that are no longer needed.

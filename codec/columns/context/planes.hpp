@@ -14,7 +14,7 @@ struct PlaneField {
     std::uint8_t plane;
     std::uint8_t shift = 0;
     std::uint8_t mask = 0xff;
-    std::uint32_t cost_bytes = 0;  // what storing the plane costs, if it is stored for this use alone
+    std::uint32_t cost_bytes = 0;  // what it must save first: its own storage, or the time that it takes
 };
 
 class Planes {

@@ -17,13 +17,13 @@ namespace {
 
 using kernels::Feature;
 
-constexpr unsigned kSampleLanes = 128;
-constexpr std::size_t kMinSampleRows = 16;
+constexpr std::size_t kMinSample = 2048;
+constexpr std::size_t kMinTrial = 12288;
 constexpr unsigned kClasses = 8;  // symbols are told apart this finely while features are compared
 constexpr unsigned kCoarseLevels = 4;
 constexpr unsigned kMediumLevels = 16;
 constexpr std::size_t kMaxContexts = 20000;
-constexpr std::size_t kMaxCells = std::size_t{1} << 20;  // contexts times symbols, which counting must keep in cache
+constexpr std::size_t kMaxCells = std::size_t{1} << 19;  // contexts times symbols, which counting must keep in cache
 constexpr std::int64_t kBit = ans::kBit;
 
 // n log2(n) for sparse counts. Taken as it is, that sum makes every split look like a gain; Grassberger's estimator,
@@ -42,6 +42,25 @@ constexpr std::array<std::int32_t, 256> kUnbiased = [] {
 
 std::int64_t unbiased(std::uint32_t count) {
     return count < kUnbiased.size() ? kUnbiased[count] : static_cast<std::int64_t>(ans::weighted_log2(count));
+}
+
+struct Tally {
+    std::int64_t cost = 0;
+    std::size_t contexts = 0;  // that are in use
+};
+
+// `counts` has kClasses for each context.
+Tally tally(std::span<const std::uint32_t> counts) {
+    Tally sum;
+    for (std::size_t at = 0; at < counts.size(); at += kClasses) {
+        std::uint32_t total = 0;
+        for (unsigned c = 0; c < kClasses; ++c) total += counts[at + c];
+        if (total == 0) continue;
+        sum.cost += unbiased(total);
+        for (unsigned c = 0; c < kClasses; ++c) sum.cost -= unbiased(counts[at + c]);
+        ++sum.contexts;
+    }
+    return sum;
 }
 
 // Within 6%, which is enough to weigh by.
@@ -110,8 +129,7 @@ struct Candidate {
     std::size_t taken = 0;  // how many quantisers are used up; the last of them is in the rule
     std::int64_t score = std::numeric_limits<std::int64_t>::max();  // as of its last trial
     std::int64_t gain = 0;
-    std::int64_t cost = 0;  // of the sample with it
-    std::size_t step = 0;   // the quantiser that earned that score
+    std::size_t step = 0;  // the quantiser that earned that score
     unsigned round = 0;
 
     [[nodiscard]] unsigned levels() const { return taken == 0 ? 1 : quantisers[taken - 1].feature.levels; }
@@ -122,9 +140,10 @@ public:
     Planner(Arena& arena, ByteView symbols, std::uint64_t order0_cost)
         : arena_(arena),
           count_(symbols.size()),
-          tiler_(arena, count_, kSampleLanes),
-          rows_(std::min({tiler_.rows(), Tiler::kTileRows, kMinSampleRows + order0_cost / ans::kByte / 1536})),
-          size_(std::min(rows_ * kSampleLanes, tiler_.room(rows_))),
+          lanes_(order0_cost < 32768 * ans::kByte ? 32 : 128),
+          tiler_(arena, count_, lanes_),
+          rows_(std::min({tiler_.rows(), Tiler::kTileRows, (kMinSample + order0_cost / ans::kByte / 12) / lanes_})),
+          size_(rows_ * lanes_),
           symbols_(arena.array<std::uint8_t>(tiler_.room(rows_)).first(size_)),
           cells_(arena.filled<std::uint32_t>(size_)),
           least_gain_(static_cast<std::int64_t>(order0_cost / 400 + 24 * ans::kByte)) {
@@ -133,7 +152,7 @@ public:
         const Feature range = quantise_linearly(counts).feature;
         largest_ = range.thresholds[0] + range.levels - 1U;
         distinct_ = 256 - static_cast<unsigned>(std::ranges::count(counts, 0U));
-        most_contexts_ = std::min({kMaxContexts, kMaxCells / range.levels, count_ / 24});
+        most_contexts_ = std::min({kMaxContexts, kMaxCells / distinct_, count_ / 24});
         set_classes();
     }
 
@@ -143,7 +162,7 @@ public:
         add_history({kernels::kPrevious, 0, 0xff}, true);
         add_history({kernels::kEarlierMax, 0, 0xff}, false);
         add_history({kernels::kAverage, to_a_byte, 0xff}, false);
-        if (rows_ < 2 * kMinSampleRows) return;
+        if (size_ < 2 * kMinSample) return;
         add_history({kernels::kSecondLast, 0, 0xff}, false);
         // With two or three symbols, the pattern of changes is most of their history.
         add_history({kernels::kChanges, static_cast<std::uint8_t>(distinct_ <= 3 ? 1 : 5), 0xff}, true);
@@ -190,13 +209,8 @@ private:
         std::uint8_t mask;
     };
 
-    struct Trial {
-        std::int64_t cost;
-        std::size_t contexts;  // that the sample visits
-    };
-
     void add_history(Source source, bool exact) {
-        const kernels::ContextRule rule{kSampleLanes, 1, {{source.source, source.shift, source.mask, true, 256, {}}}};
+        const kernels::ContextRule rule{lanes_, 1, {{source.source, source.shift, source.mask, true, 256, {}}}};
         const MutableBytes values = arena_.array<std::uint8_t>(size_);
         const Arena::Scope scope(arena_);
         const std::span<std::uint16_t> contexts = arena_.array<std::uint16_t>(size_);
@@ -234,28 +248,27 @@ private:
             const std::uint32_t context = cells_[i] / kClasses;
             cells_[i] = context * kClasses + classes[context].level[symbols_[i]];
         }
-        cost_ = cost_with(symbols_, quantise_by_weight(counts[0], 1)).cost;
     }
 
-    // The cost of the sample's classes given the present context and one more feature.
-    Trial cost_with(ByteView values, const Quantiser& quantiser) {
+    // What one more feature saves over the whole stream. Few counters need only the end of the sample to fill them.
+    std::int64_t gain_with(ByteView values, const Quantiser& quantiser) {
         const Arena::Scope scope(arena_);
         const std::size_t stride = visited_ * kClasses;
         const std::span<std::uint32_t> counts = arena_.filled<std::uint32_t>(stride * quantiser.feature.levels);
+        const std::span<std::uint32_t> without = arena_.filled<std::uint32_t>(stride);
+        const std::size_t used = std::min(size_, kMinTrial + 16 * counts.size());
         std::array<std::uint32_t*, 256> rows;
         for (unsigned value = 0; value < 256; ++value) rows[value] = &counts[quantiser.level[value] * stride];
         const std::uint32_t* cells = cells_.data();
-        for (std::size_t i = 0, size = size_; i < size; ++i) ++rows[values[i]][cells[i]];
-        Trial trial{0, 0};
-        for (std::size_t at = 0; at < counts.size(); at += kClasses) {
-            std::uint32_t total = 0;
-            for (unsigned c = 0; c < kClasses; ++c) total += counts[at + c];
-            if (total == 0) continue;
-            trial.cost += unbiased(total);
-            for (unsigned c = 0; c < kClasses; ++c) trial.cost -= unbiased(counts[at + c]);
-            ++trial.contexts;
+#pragma GCC unroll 4
+        for (std::size_t i = size_ - used, size = size_; i < size; ++i) ++rows[values[i]][cells[i]];
+        for (std::size_t first = 0; first < counts.size(); first += stride) {
+            std::ranges::transform(without, counts.subspan(first, stride), without.begin(), std::plus());
         }
-        return trial;
+        const Tally before = tally(without);
+        const Tally after = tally(counts);
+        return (before.cost - after.cost) / 16 * static_cast<std::int64_t>(16 * count_ / used) -
+               (model_cost(after.contexts) - model_cost(before.contexts));
     }
 
     // What tables and the map cost for this many contexts in use.
@@ -273,16 +286,13 @@ private:
             const Quantiser& quantiser = candidate.quantisers[step];
             const unsigned levels = quantiser.feature.levels;
             if (contexts_ / candidate.levels() * levels > most_contexts_ || visited_ * levels > 2 * kMaxContexts) break;
-            const Trial trial = cost_with(candidate.values, quantiser);
-            const std::int64_t gain = (cost_ - trial.cost) / 16 * static_cast<std::int64_t>(16 * count_ / size_) -
-                                      (model_cost(trial.contexts) - model_cost(visited_)) -
-                                      (candidate.taken == 0 ? candidate.fixed_cost : 0);
+            const std::int64_t gain =
+                gain_with(candidate.values, quantiser) - (candidate.taken == 0 ? candidate.fixed_cost : 0);
             const std::int64_t growth = ans::log2_cost(levels) - ans::log2_cost(candidate.levels());
             const std::int64_t score = gain < least_gain_ ? 0 : gain / (1 + (growth + 3 * kBit) / 4096);
             if (score > candidate.score) {
                 candidate.score = score;
                 candidate.gain = gain;
-                candidate.cost = trial.cost;
                 candidate.step = step;
             }
             if (round_ > 1) break;  // later rounds go up one step at a time
@@ -301,7 +311,6 @@ private:
             cells_[i] = (number - 1) * kClasses + cells_[i] % kClasses;
         }
         visited_ = visited;
-        cost_ = candidate.cost;
         if (distinct_ > kClasses && visited_ * 256 <= size_) {
             set_classes();
             // New classes can show what the old ones hid, so the stale scores bound nothing.
@@ -315,6 +324,7 @@ private:
 
     Arena& arena_;
     std::size_t count_;
+    unsigned lanes_;  // how many places the sample is taken from
     Tiler tiler_;
     std::size_t rows_;
     std::size_t size_;  // of the sample: the first rows_ symbols of each lane
@@ -326,7 +336,6 @@ private:
     std::size_t most_contexts_ = 0;
     std::size_t contexts_ = 1;
     std::size_t visited_ = 1;
-    std::int64_t cost_ = 0;
     unsigned round_ = 1;
     std::vector<Candidate> candidates_;
     std::vector<const Candidate*> chosen_;

@@ -90,14 +90,20 @@ void walk_bases(Reads& reads, Side& side) {
 // A gap is the number of agreeing bases before a mismatch, since the last one or the start of the read.
 class Splitter {
 public:
-    explicit Splitter(Reads& reads) : reads_(reads) {}
+    // The consensus and the loose bases are coded as one, as clipped and unmapped bases often repeat it.
+    Splitter(Arena& arena, Reads& reads)
+        : reads_(reads),
+          dna_(arena.array<std::uint8_t>(reads.consensus.size() + reads.bases.size()).data()),
+          dna_end_(copy_wide(reads.consensus, dna_)) {}
+
+    [[nodiscard]] ByteView dna() const { return {dna_, dna_end_}; }
 
     void begin(std::size_t) {
         first_gap_ = gaps.size();
         agreeing_ = 0;
     }
 
-    void loose(const std::uint8_t* bases, std::size_t length) { unaligned.append({bases, length}); }
+    void loose(const std::uint8_t* bases, std::size_t length) { dna_end_ = copy_wide({bases, length}, dna_end_); }
 
     void matched(std::uint8_t* bases, const std::uint8_t* consensus, std::size_t length) {
         std::size_t done = 0;
@@ -117,13 +123,14 @@ public:
 
     void end(std::size_t i) { reads_.mismatches[i] = static_cast<std::uint32_t>(gaps.size() - first_gap_); }
 
-    Buffer unaligned;
     Buffer found;
     Buffer expected;
     std::vector<std::uint32_t> gaps;
 
 private:
     Reads& reads_;
+    std::uint8_t* dna_;
+    std::uint8_t* dna_end_;
     std::size_t first_gap_ = 0;
     std::size_t agreeing_ = 0;
 };
@@ -193,13 +200,11 @@ void put_bases(Writer& writer, Reads& reads) {
     reads.consensus = find_consensus(reads);
     reads.mismatches = reads.keep.filled<std::uint32_t>(reads.count);
     if (reads.blocks.size != 0) writer.used(kConsensus);
-    Splitter splitter(reads);
-    splitter.unaligned.reserve(reads.blocks.size + reads.bases.size() / 16);
-    splitter.unaligned.append(reads.consensus);
+    Splitter splitter(writer.scratch, reads);
     walk_bases(reads, splitter);
 
-    writer.out.put_varint(splitter.unaligned.size() - reads.blocks.size);
-    put_dna(writer, splitter.unaligned.view());
+    writer.out.put_varint(splitter.dna().size() - reads.blocks.size);
+    put_dna(writer, splitter.dna());
     RecordPlanes of_records(reads);
     put_numbers(writer, reads.mismatches, &of_records);
     ArrayPlanes of_gaps{gap_plane(writer.scratch, reads, splitter.gaps.size())};

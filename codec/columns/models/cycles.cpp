@@ -6,6 +6,7 @@
 #include "columns/context/tiles.hpp"
 #include "columns/record.hpp"
 #include "columns/values/strings.hpp"
+#include "kernels/registry.hpp"
 
 namespace ransack::columns {
 namespace {
@@ -16,26 +17,10 @@ constexpr std::size_t kMargin = 16;
 // Two words, so that shifts stay cheap on every instruction set; the masks keep the bytes apart.
 using Words = std::uint64_t __attribute__((vector_size(16)));
 
-template <class Word>
-Word cycle_bytes(Word bases) {
-    const Word codes = ((bases >> 1 & 7 * kEachByte) - (bases >> 3 & kEachByte)) & 3 * kEachByte;
-    const Word unknown = ((bases & 15 * kEachByte) + kEachByte) >> 2 & 4 * kEachByte;
+Words cycle_bytes(Words bases) {
+    const Words codes = ((bases >> 1 & 7 * kEachByte) - (bases >> 3 & kEachByte)) & 3 * kEachByte;
+    const Words unknown = ((bases & 15 * kEachByte) + kEachByte) >> 2 & 4 * kEachByte;
     return codes | unknown | (bases >> 1 & 0x18 * kEachByte);
-}
-
-Words codes_at(const std::uint8_t* cycles) { return load<Words>(cycles) & 3 * kEachByte; }
-
-Words four_bases(const std::uint8_t* cycles) {
-    return codes_at(cycles) | codes_at(cycles + 1) << 2 | codes_at(cycles + 2) << 4 | codes_at(cycles + 3) << 6;
-}
-
-Words surroundings(const std::uint8_t* cycles) {
-    const auto repeats = [&](int at) {
-        const Words differences = codes_at(cycles + at) ^ codes_at(cycles + at + 1);
-        return ~(differences | differences >> 1) & kEachByte;
-    };
-    return repeats(-2) | repeats(-1) << 1 | repeats(0) << 2 | repeats(1) << 3 |
-           (load<Words>(cycles) & 0x1c * kEachByte) << 2;
 }
 
 template <class Make>
@@ -84,12 +69,13 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
             fill_by_words(part, [byte = make(item) * kEachByte](std::size_t) { return Words{byte, byte}; });
         });
     };
-    const auto by_base = [&](auto make) {
+    const auto& loops = kernels::active<kernels::ContextLoops>();
+    const auto by_base = [&](auto make, int offset_in_cycles) {
         const std::uint8_t* cycles = cycles_of(reads_).data();
         each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
             const std::uint8_t* from = cycles + reads_.starts[records_[item]] + offset;
             prefetch(from, Tiler::kTileRows, part.size());
-            fill_by_words(part, [=](std::size_t at) { return make(from + at); });
+            make(from + offset_in_cycles, part.size(), part.data());
         });
     };
     switch (plane) {
@@ -102,13 +88,13 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
                 return ((flag & kSecond) != 0 ? 1U : 0U) | ((flag & kReverse) != 0 ? 2U : 0U);
             });
         case kNearBases:
-            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles - 2); });
+            return by_base(loops.four_bases, 0);
         case kEarlierBases:
-            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles - 6); });
+            return by_base(loops.four_bases, -4);
         case kLaterBases:
-            return by_base([](const std::uint8_t* cycles) { return four_bases(cycles + 2); });
+            return by_base(loops.four_bases, 4);
         case kSurroundings:
-            return by_base([](const std::uint8_t* cycles) { return surroundings(cycles); });
+            return by_base(loops.surroundings, 0);
         case kReadClass:
             if (classes.size() != records_.size()) break;
             return by_read([&](std::size_t item) { return classes[item]; });

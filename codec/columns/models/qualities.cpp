@@ -58,26 +58,26 @@ void put_qualities(Writer& writer, Reads& reads) {
     if (records.empty()) return;
     BasePlanes planes(writer.scratch, reads, records);
     planes.classes = classify(writer.scratch, reads.qualities, planes.starts());
+    // A plane of bases slows both directions by about a tenth, so it must save more.
+    const auto for_time = static_cast<std::uint32_t>(planes.size() / 1024);
     planes.offered = {{BasePlanes::kCycle},
                       {BasePlanes::kCycle, 1},
                       {BasePlanes::kRead, 0, 1},
                       {BasePlanes::kReadClass, 0, 0xff, static_cast<std::uint32_t>(records.size() / 4)},
-                      {BasePlanes::kNearBases, 2, 15},
-                      {BasePlanes::kNearBases, 4, 3},
-                      {BasePlanes::kNearBases, 0, 3},
-                      {BasePlanes::kNearBases, 2, 3},
-                      {BasePlanes::kNearBases, 6, 3},
-                      {BasePlanes::kSurroundings, 1, 3},
-                      {BasePlanes::kSurroundings, 0, 15},
-                      {BasePlanes::kSurroundings, 4, 7}};
-    Buffer coded;
-    Writer ahead{writer.keep, writer.scratch, coded, writer.zstd};
-    const bool classed = put_stream(ahead, reads.qualities, &planes).test(BasePlanes::kReadClass);
-    writer.methods |= ahead.methods;
+                      {BasePlanes::kNearBases, 2, 15, for_time},
+                      {BasePlanes::kNearBases, 4, 3, for_time},
+                      {BasePlanes::kNearBases, 0, 3, for_time},
+                      {BasePlanes::kNearBases, 6, 3, for_time},
+                      {BasePlanes::kSurroundings, 1, 3, for_time},
+                      {BasePlanes::kSurroundings, 0, 15, for_time},
+                      {BasePlanes::kSurroundings, 4, 7, for_time}};
+    const std::size_t start = writer.out.size();
+    const bool classed = put_stream(writer, reads.qualities, &planes).test(BasePlanes::kReadClass);
+    const std::size_t end = writer.out.size();
     writer.out.push(classed ? 1 : 0);
     RecordPlanes of_records(reads, records);
     if (classed) put_stream(writer, planes.classes, &of_records);
-    writer.out.append(coded.view());
+    writer.move_back(end, start);
 }
 
 void get_qualities(Reader& reader, Reads& reads) {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "base/prefetch.hpp"
 #include "columns/models/cycles.hpp"
 #include "columns/tags/literals.hpp"
 #include "columns/values/numbers.hpp"
@@ -34,6 +35,7 @@ void find_cpg_sites(Reads& reads, std::size_t record, std::vector<std::uint32_t>
     sites.clear();
     std::uint32_t before = 0;
     for (std::size_t at = 0; at + 1 < length; at += 8) {
+        prefetch(cycles + at, 2048);
         const std::uint64_t cytosines = where(at, 1);
         std::uint64_t found = cytosines & where(at + 1, 2);
         if (length - at <= 8) found &= (std::uint64_t{1} << 8 * (length - at - 1)) - 1;

@@ -47,6 +47,15 @@ struct Writer {
     std::uint32_t methods = 0;
 
     void used(Method method) { methods |= 1U << method; }
+
+    // Moves the output from `from` on back to `to`, ahead of what was written there first.
+    void move_back(std::size_t from, std::size_t to) {
+        if (from == to) return;
+        const Arena::Scope scope(scratch);
+        const ByteView moved = scratch.copy(out.view().subspan(from));
+        std::memmove(out.data() + to + moved.size(), out.data() + to, from - to);
+        std::ranges::copy(moved, out.data() + to);
+    }
 };
 
 // Bounds the memory and time that a slice can claim, whatever its bytes say.

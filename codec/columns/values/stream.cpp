@@ -45,37 +45,43 @@ void append_zstd(Writer& writer, ByteView bytes, int level, Buffer& out) {
     out.resize(start + size);
 }
 
-// Holds the smallest coding so far.
+// Keeps the smallest coding so far at the end of the output.
 class Contest {
 public:
-    explicit Contest(ByteView symbols) : symbols_(symbols), size_(symbols.size()) {}
+    Contest(Writer& writer, ByteView symbols)
+        : writer_(writer), start_(writer.out.size()), symbols_(symbols), size_(symbols.size()) {}
 
     template <class Encode>
     void enter(Method coder, Encode encode) {
-        entry_.clear();
-        encode(entry_);
-        if (entry_.size() + 1 >= size_) return;
-        best_.swap(entry_);
-        size_ = best_.size() + 1;
+        Buffer& out = writer_.out;
+        const std::size_t held = out.size();
+        encode(out);
+        const std::size_t size = out.size() - held;
+        if (size + 1 >= size_) return out.resize(held);
+        if (held != start_) std::memmove(out.data() + start_, out.data() + held, size);
+        out.resize(start_ + size);
+        size_ = size + 1;
         coder_ = coder;
     }
 
     [[nodiscard]] std::size_t size() const { return size_; }
     [[nodiscard]] Method coder() const { return coder_; }
 
-    void write(Writer& writer) const {
-        writer.used(coder_);
-        writer.out.push(coder_);
-        if (coder_ != kRaw) writer.out.put_varint(best_.size());
-        writer.out.append(coder_ == kRaw ? symbols_ : best_.view());
+    void finish() const {
+        Buffer& out = writer_.out;
+        const std::size_t held = out.size();
+        writer_.used(coder_);
+        out.push(coder_);
+        coder_ == kRaw ? out.append(symbols_) : out.put_varint(held - start_);
+        writer_.move_back(held, start_);
     }
 
 private:
+    Writer& writer_;
+    std::size_t start_;
     ByteView symbols_;
     std::size_t size_;
     Method coder_ = kRaw;
-    Buffer best_;
-    Buffer entry_;
 };
 
 // About how many bytes zstd would write.
@@ -104,7 +110,7 @@ std::bitset<256> put_stream(Writer& writer, ByteView symbols, Planes* planes, Co
     }
     const std::size_t expected = (plain_cost - std::min(plain_cost, plan.saving)) / ans::kByte;
 
-    Contest contest(symbols);
+    Contest contest(writer, symbols);
     if (content == Content::text && count >= kMinZstd && zstd_estimate(writer, symbols) < expected + expected / 8) {
         contest.enter(kZstd, [&](Buffer& out) { append_zstd(writer, symbols, kZstdLevel, out); });
     }
@@ -121,7 +127,7 @@ std::bitset<256> put_stream(Writer& writer, ByteView symbols, Planes* planes, Co
             contest.enter(kRansNx16, [&](Buffer& out) { cram::nx16_append(symbols, out); });
         }
     }
-    contest.write(writer);
+    contest.finish();
 
     std::bitset<256> read;
     for (unsigned f = 0; contest.coder() == kContext && f < plan.rule.feature_count; ++f) {

@@ -1,5 +1,5 @@
-// What the context coder's kernels share. Each instruction set compiles these fixed-length loops with its own flags,
-// which vectorises them, and supplies a Steps class for what a compiler cannot vectorise:
+// What the context coder's kernels share. Each instruction set compiles it with its own flags, and supplies a Steps
+// class for what the compiler's vector types cannot say:
 //
 //   kWidth                                 lanes in a step, at most 16
 //   Lanes                                  a vector of 32-bit numbers
@@ -23,106 +23,118 @@ using std::uint16_t;
 using std::uint32_t;
 using std::uint8_t;
 
-// Short of 32 bytes a compiler unrolls a loop before it thinks of vectors; this keeps it a loop until then.
-#define RANSACK_EACH_LANE(lane, count) _Pragma("GCC unroll 4") for (unsigned lane = 0; (lane) < (count); ++(lane))
+template <unsigned kBytes>
+struct VectorsOf {
+    // GCC drops a dependent vector_size from an alias, but not from a typedef.
+    typedef uint8_t Bytes __attribute__((vector_size(kBytes)));
+    typedef uint16_t Pairs __attribute__((vector_size(kBytes)));
+};
 
-template <unsigned kLanes>
-[[gnu::always_inline]] inline void read_feature(const Feature& feature, const LaneHistory& history,
-                                                const uint8_t* plane, uint8_t* __restrict values) {
-    const auto shifted = [&](const auto* source) {
+// A row of kLanes, cut into the widest vectors that the instruction set has.
+template <class Steps, unsigned kLanes>
+struct Row {
+    static constexpr unsigned kWidth = sizeof(typename Steps::Lanes) < kLanes ? sizeof(typename Steps::Lanes) : kLanes;
+    static constexpr unsigned kVectors = kLanes / kWidth;
+    using Bytes = typename VectorsOf<kWidth>::Bytes;
+    using Pairs = typename VectorsOf<kWidth>::Pairs;
+
+    template <class Visit>
+    [[gnu::always_inline]] static void each(Visit visit) {
+#pragma GCC unroll 8
+        for (unsigned v = 0; v < kVectors; ++v) visit(v);
+    }
+
+    static Bytes get(const void* row, unsigned v) {
+        Bytes bytes;
+        std::memcpy(&bytes, static_cast<const uint8_t*>(row) + v * kWidth, kWidth);
+        return bytes;
+    }
+
+    static void put(void* row, unsigned v, Bytes bytes) {
+        std::memcpy(static_cast<uint8_t*>(row) + v * kWidth, &bytes, kWidth);
+    }
+
+    // Shifting pairs of bytes is exact once a mask has cleared what crosses from one into the other. Likewise, 16-bit
+    // values are kept as those of the even lanes and those of the odd ones, which needs no shuffles.
+    static Pairs even(Bytes bytes) { return Pairs(bytes) & 0xff; }
+    static Pairs odd(Bytes bytes) { return Pairs(bytes) >> 8; }
+
+    [[gnu::always_inline]] static void read(const Feature& feature, const LaneHistory& history, const uint8_t* plane,
+                                            Bytes* values) {
         const unsigned shift = feature.shift & 7;
-        const uint8_t mask = feature.mask;
-        if constexpr (sizeof(*source) == 1) {
-            // Shifting pairs of bytes is exact, as the mask clears what crosses from one into the other.
-            uint16_t pairs[kLanes / 2];
-            std::memcpy(pairs, source, kLanes);
-            const auto masks = static_cast<uint16_t>(0x101 * (mask & (0xff >> shift)));
-            RANSACK_EACH_LANE(pair, kLanes / 2) pairs[pair] = static_cast<uint16_t>(pairs[pair] >> shift) & masks;
-            std::memcpy(values, pairs, kLanes);
-        } else {
-            RANSACK_EACH_LANE(lane, kLanes) values[lane] = static_cast<uint8_t>(source[lane] >> shift) & mask;
+        if (feature.source == kAverage) {
+            return each([&](unsigned v) {
+                const Pairs low = Pairs(get(history.average[0], v)) >> shift & 0xff;
+                values[v] = Bytes(low | Pairs(get(history.average[1], v)) >> shift << 8) & feature.mask;
+            });
         }
-    };
-    const uint8_t* second = history.recent[1];
-    const uint8_t* third = history.recent[2];
-    uint8_t derived[kLanes];
-    switch (feature.source) {
-        case kPrevious:
-            return shifted(history.recent[0]);
-        case kSecondLast:
-            return shifted(second);
-        case kEarlierMax:
-            RANSACK_EACH_LANE(lane, kLanes) derived[lane] = second[lane] > third[lane] ? second[lane] : third[lane];
-            return shifted(derived);
-        case kAverage:
-            return shifted(history.average);
-        case kChanges:
-            return shifted(history.changes);
-        default:
-            return shifted(plane);
+        const uint8_t* source = feature.source >= kFirstPlane ? plane : history.rows[feature.source];
+        const auto mask = static_cast<uint8_t>(feature.mask & 0xff >> shift);
+        each([&](unsigned v) { values[v] = Bytes(Pairs(get(source, v)) >> shift) & mask; });
     }
-}
 
-template <unsigned kLanes>
-[[gnu::always_inline]] inline void quantise(const Feature& feature, const uint8_t* __restrict values,
-                                            uint8_t* __restrict levels) {
-    if (feature.linear) {
-        const uint8_t base = feature.thresholds[0];
-        const auto top = static_cast<uint8_t>(feature.levels - 1);
-        RANSACK_EACH_LANE(lane, kLanes) {
-            const auto above = static_cast<uint8_t>((values[lane] > base ? values[lane] : base) - base);
-            levels[lane] = above < top ? above : top;
+    [[gnu::always_inline]] static void quantise(const Feature& feature, const Bytes* values, Bytes* levels) {
+        if (feature.linear) {
+            const Bytes base = Bytes{} + feature.thresholds[0];
+            const Bytes top = Bytes{} + static_cast<uint8_t>(feature.levels - 1);
+            return each([&](unsigned v) {
+                const Bytes above = (values[v] > base ? values[v] : base) - base;
+                levels[v] = above < top ? above : top;
+            });
         }
-        return;
-    }
-    std::memset(levels, 0, kLanes);
-    for (unsigned step = 0; step + 1 < feature.levels; ++step) {
-        const uint8_t threshold = feature.thresholds[step];
-        RANSACK_EACH_LANE(lane, kLanes) levels[lane] += values[lane] >= threshold ? 1 : 0;
-    }
-}
-
-template <unsigned kLanes>
-[[gnu::always_inline]] inline void row_contexts(const ContextRule& rule, const LaneHistory& history, const Tile& tile,
-                                                size_t row, uint16_t* __restrict out) {
-    alignas(64) uint16_t contexts[kLanes] = {};
-    for (unsigned f = 0; f < rule.feature_count; ++f) {
-        const Feature& feature = rule.features[f];
-        alignas(64) uint8_t values[kLanes];
-        alignas(64) uint8_t levels[kLanes];
-        read_feature<kLanes>(feature, history, feature.source < kFirstPlane ? nullptr : tile.planes[f] + row * kLanes,
-                             values);
-        quantise<kLanes>(feature, values, levels);
-        const uint16_t radix = feature.levels;
-        RANSACK_EACH_LANE(lane, kLanes) contexts[lane] = static_cast<uint16_t>(contexts[lane] * radix + levels[lane]);
-    }
-    std::memcpy(out, contexts, sizeof contexts);
-}
-
-inline unsigned sources_in_use(const ContextRule& rule) {
-    unsigned sources = 0;
-    for (unsigned f = 0; f < rule.feature_count; ++f) {
-        if (rule.features[f].source < kHistorySources) sources |= 1U << rule.features[f].source;
-    }
-    return sources;
-}
-
-template <unsigned kLanes>
-[[gnu::always_inline]] inline void remember(LaneHistory& __restrict history, unsigned sources,
-                                            const uint8_t* __restrict symbols) {
-    const uint8_t* last = history.recent[0];
-    if ((sources & 1U << kAverage) != 0) {
-        RANSACK_EACH_LANE(lane, kLanes) history.average[lane] += last[lane] - (history.average[lane] >> 4);
-    }
-    if ((sources & 1U << kChanges) != 0) {
-        RANSACK_EACH_LANE(lane, kLanes) {
-            history.changes[lane] = (history.changes[lane] >> 1) | (symbols[lane] != last[lane] ? 0x80 : 0);
+        each([&](unsigned v) { levels[v] = Bytes{}; });
+#pragma GCC unroll 1
+        for (unsigned step = 0; step + 1 < feature.levels; ++step) {
+            const Bytes threshold = Bytes{} + feature.thresholds[step];
+            each([&](unsigned v) { levels[v] = values[v] >= threshold ? levels[v] + 1 : levels[v]; });
         }
     }
-    std::memcpy(history.recent[2], history.recent[1], kLanes);
-    std::memcpy(history.recent[1], history.recent[0], kLanes);
-    std::memcpy(history.recent[0], symbols, kLanes);
-}
+
+    [[gnu::always_inline]] static void contexts(const ContextRule& rule, const LaneHistory& history, const Tile& tile,
+                                                size_t row, uint16_t* out) {
+        Pairs evens[kVectors] = {};
+        Pairs odds[kVectors] = {};
+#pragma GCC unroll 1
+        for (unsigned f = 0; f < rule.feature_count; ++f) {
+            const Feature& feature = rule.features[f];
+            Bytes values[kVectors];
+            Bytes levels[kVectors];
+            read(feature, history, feature.source < kFirstPlane ? nullptr : tile.planes[f] + row * kLanes, values);
+            quantise(feature, values, levels);
+            each([&](unsigned v) {
+                evens[v] = evens[v] * feature.levels + even(levels[v]);
+                odds[v] = odds[v] * feature.levels + odd(levels[v]);
+            });
+        }
+        alignas(64) uint16_t halves[2][kLanes / 2];
+        each([&](unsigned v) {
+            put(halves[0], v, Bytes(evens[v]));
+            put(halves[1], v, Bytes(odds[v]));
+        });
+        for (unsigned pair = 0; pair < kLanes / 2; ++pair) {
+            const uint32_t both = halves[0][pair] | uint32_t{halves[1][pair]} << 16;
+            std::memcpy(out + 2 * pair, &both, sizeof both);
+        }
+    }
+
+    [[gnu::always_inline]] static void remember(LaneHistory& history, const uint8_t* symbols) {
+        each([&](unsigned v) {
+            const Bytes symbol = get(symbols, v);
+            const Bytes last = get(history.rows[kPrevious], v);
+            const Bytes second = get(history.rows[kSecondLast], v);
+            const Pairs halves[2] = {even(last), odd(last)};
+            for (unsigned half = 0; half < 2; ++half) {
+                const auto average = Pairs(get(history.average[half], v));
+                put(history.average[half], v, Bytes(average + halves[half] - (average >> 4)));
+            }
+            const Bytes earlier = Bytes(Pairs(get(history.rows[kChanges], v)) >> 1) & 0x7f;
+            put(history.rows[kChanges], v, symbol == last ? earlier : earlier | 0x80);
+            put(history.rows[kEarlierMax], v, last > second ? last : second);
+            put(history.rows[kSecondLast], v, last);
+            put(history.rows[kPrevious], v, symbol);
+        });
+    }
+};
 
 template <unsigned kCount>
 struct LaneCount {
@@ -137,14 +149,15 @@ inline auto with_lanes(unsigned lanes, Work work) {
     return work(LaneCount<128>());
 }
 
-inline void tile_contexts(const ContextRule& rule, LaneHistory& history, const Tile& tile, const uint8_t* symbols,
-                          uint16_t* contexts) {
-    const unsigned sources = sources_in_use(rule);
+template <class Steps>
+void tile_contexts(const ContextRule& rule, LaneHistory& history, const Tile& tile, const uint8_t* symbols,
+                   uint16_t* contexts) {
     with_lanes(rule.lanes, [&](auto lanes) {
         constexpr unsigned kLanes = decltype(lanes)::kValue;
         for (size_t row = 0; row < tile.rows; ++row) {
-            row_contexts<kLanes>(rule, history, tile, row, contexts + row * kLanes);
-            remember<kLanes>(history, sources, symbols + row * kLanes);
+            prefetch(contexts + row * kLanes, 2048, 2 * kLanes);
+            Row<Steps, kLanes>::contexts(rule, history, tile, row, contexts + row * kLanes);
+            Row<Steps, kLanes>::remember(history, symbols + row * kLanes);
         }
     });
 }
@@ -188,7 +201,6 @@ uint8_t* encode_rows(const ContextTables& tables, unsigned lanes, size_t rows, c
 template <class Steps>
 const uint8_t* decode_rows(const ContextRule& rule, LaneHistory& history, const Tile& tile, const ContextTables& tables,
                            uint32_t* states, const uint8_t* in, const uint8_t* end, uint8_t* symbols) {
-    const unsigned sources = sources_in_use(rule);
     return with_lanes(rule.lanes, [&](auto lanes) {
         constexpr unsigned kLanes = decltype(lanes)::kValue;
         const ContextTables own = tables;
@@ -200,7 +212,7 @@ const uint8_t* decode_rows(const ContextRule& rule, LaneHistory& history, const 
             alignas(64) uint8_t decoded[kLanes];
             alignas(64) uint32_t entries[kLanes];
             prefetch(at, 1024);
-            row_contexts<kLanes>(rule, history, tile, row, contexts);
+            Row<Steps, kLanes>::contexts(rule, history, tile, row, contexts);
             for (unsigned lane = 0; lane < kLanes; ++lane) slots[lane] = states[lane] & ((1U << own.bits) - 1);
 #pragma GCC unroll 8
             for (unsigned lane = 0; lane < kLanes; ++lane) {
@@ -212,7 +224,7 @@ const uint8_t* decode_rows(const ContextRule& rule, LaneHistory& history, const 
             for (unsigned lane = 0; lane < kLanes; ++lane)
                 entries[lane] = in_register(own.entries[size_t{firsts[lane]} + decoded[lane]]);
             std::memcpy(symbols + row * kLanes, decoded, kLanes);
-            remember<kLanes>(history, sources, decoded);
+            Row<Steps, kLanes>::remember(history, decoded);
             for (unsigned lane = 0; lane < kLanes; lane += Steps::kWidth) {
                 at = Steps::pop(entries + lane, own.bits, states + lane, at);
             }
@@ -229,6 +241,40 @@ void transpose_blocks(const uint8_t* from, size_t from_stride, uint8_t* to, size
             Steps::transpose(from + y * from_stride + x, from_stride, to + x * to_stride + y, to_stride);
         }
     }
+}
+
+// Calls make(bytes), where bytes(offset) loads a vector at that offset from the place in hand. The shifts that follow
+// are of 32-bit lanes, which every instruction set has; masks keep the bytes apart.
+template <class Steps, class Make>
+inline void make_plane(const uint8_t* cycles, size_t size, uint8_t* out, Make make) {
+    using Lanes = typename Steps::Lanes;
+    for (size_t at = 0; at < size; at += sizeof(Lanes)) {
+        const Lanes made = make([&](int offset) {
+            Lanes bytes;
+            std::memcpy(&bytes, cycles + at + offset, sizeof bytes);
+            return bytes;
+        });
+        std::memcpy(out + at, &made, sizeof made);
+    }
+}
+
+template <class Steps>
+void four_bases(const uint8_t* cycles, size_t size, uint8_t* out) {
+    make_plane<Steps>(cycles, size, out, [](auto bytes) {
+        const auto codes = [&](int offset) { return bytes(offset) & 0x03030303; };
+        return codes(-2) | codes(-1) << 2 | codes(0) << 4 | codes(1) << 6;
+    });
+}
+
+template <class Steps>
+void surroundings(const uint8_t* cycles, size_t size, uint8_t* out) {
+    make_plane<Steps>(cycles, size, out, [](auto bytes) {
+        const auto repeats = [&](int offset) {
+            const auto differences = bytes(offset) ^ bytes(offset + 1);
+            return ~(differences | differences >> 1) & 0x01010101;
+        };
+        return repeats(-2) | repeats(-1) << 1 | repeats(0) << 2 | repeats(1) << 3 | (bytes(0) & 0x1c1c1c1c) << 2;
+    });
 }
 
 template <class Steps>
@@ -252,8 +298,6 @@ uint32_t price_tables(const SymbolWeight* weights, size_t count, const uint32_t*
     return least;
 }
 
-#undef RANSACK_EACH_LANE
-
 // Interleaving row i with row i + 8 rotates the eight bits of a byte's (row, column) address by one place, so four
 // rounds swap row and column. Zip::low and Zip::high interleave the bytes of two vectors' halves.
 template <class Zip>
@@ -274,7 +318,8 @@ template <class Zip>
 }
 
 template <class Steps>
-constexpr ContextLoops kContextLoops = {transpose_blocks<Steps>, tile_contexts, encode_rows<Steps>, decode_rows<Steps>,
+constexpr ContextLoops kContextLoops = {transpose_blocks<Steps>, tile_contexts<Steps>, encode_rows<Steps>,
+                                        decode_rows<Steps>,      four_bases<Steps>,    surroundings<Steps>,
                                         price_tables<Steps>};
 
 }  // namespace
