@@ -88,11 +88,9 @@ ByteView Reads::make_hint(unsigned plane) {
         case kMismatchHint:
             need(ColumnId::seq);
             return bytes_of(keep, count, [&](std::size_t i) { return std::min(mismatches[i], 255U); });
-        case kLayoutHint:
+        default:
             need(ColumnId::layout);
             return bytes_of(keep, count, [&](std::size_t i) { return hash_text(layouts[i]); });
-        default:
-            return bytes_of(keep, count, [groups = name_groups()](std::size_t i) { return groups[i]; });
     }
 }
 

@@ -54,7 +54,6 @@ enum Hint : std::uint8_t {
     kCigarHint,
     kMismatchHint,
     kLayoutHint,
-    kNameHint,
     kFixedHints,
     kFirstTagHint = 16,
 };

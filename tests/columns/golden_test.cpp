@@ -32,7 +32,7 @@ std::vector<Golden> goldens() {
 }
 
 TEST(Golden, ArchivesDecodeToTheirStreamsOnEveryKernel) {
-    ASSERT_EQ(goldens().size(), 5U);
+    ASSERT_EQ(goldens().size(), 7U);
     for (const Golden& golden : goldens()) {
         const Bytes archive = read_file(folder() / golden.name);
         on_every_kernel([&] {

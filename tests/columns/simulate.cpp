@@ -295,6 +295,8 @@ std::vector<Alignment> sorted_pairs(std::size_t pairs, std::uint64_t seed) {
     for (std::size_t n = 0; n < pairs; ++n) {
         const std::uint32_t lane = dice.below(4);
         Pair pair = aligned_pair(dice, sequencer, span, flowcell_name(dice, lane));
+        const std::uint32_t molecule = dice.below(1 << 20);
+        for (Alignment& read : pair) read.number("MI", molecule);
         add_mate_tags(dice, pair);
         for (Alignment& read : pair) {
             read.text("RG", joined({"lane", to_string(lane)}));

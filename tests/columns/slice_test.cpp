@@ -127,6 +127,19 @@ TEST(Slice, WhatCanBeDerivedCostsAlmostNothing) {
     EXPECT_LT(cells.at("n0:i"), 2.5);   // steps of 997, give or take 2
 }
 
+TEST(Slice, WhatFollowsFromSideInformationCostsLittle) {
+    const Bytes records = bam_bytes(correlated_pairs(2000, 1));
+    EXPECT_TRUE(round_trips(records));
+    const auto pairs = bits_a_record(correlated_pairs(2000, 1));
+    for (const char* column : {"h0:A", "h2:A", "h3:A", "h4:A", "h5:A", "h7:A", "cp:i"})
+        EXPECT_LT(pairs.at(column), 0.6) << column;
+
+    EXPECT_TRUE(round_trips(bam_bytes(correlated_bases(100, 1))));
+    const auto bases = bits_a_record(correlated_bases(100, 1));
+    for (const char* column : {"pa:B", "pb:B", "pc:B", "pd:B", "pe:B", "BI:Z"})
+        EXPECT_LT(bases.at(column) / 400, 0.25) << column;
+}
+
 TEST(Slice, UnalignedBasesTakeTwoBitsUnlessTheyRepeat) {
     Dice dice(9);
     std::vector<Alignment> reads(200);

@@ -55,8 +55,6 @@ def hint(record, p):
         return min(record.mismatches, 255)
     if p == 5:
         return hash32(record.layout) & 255
-    if p == 6:
-        return record.name_group() & 255
     if p >= 16:
         return (digest(record.tags[p - 16]) + 128) & 255 if p - 16 in record.tags else 0
     raise FormatError(f"unknown hint {p}")

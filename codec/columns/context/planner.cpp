@@ -18,12 +18,12 @@ namespace {
 using kernels::Feature;
 
 constexpr std::size_t kMinSample = 2048;
-constexpr std::size_t kMinTrial = 12288;
+constexpr std::size_t kMinTrial = 24576;
 constexpr unsigned kClasses = 8;  // symbols are told apart this finely while features are compared
 constexpr unsigned kCoarseLevels = 4;
 constexpr unsigned kMediumLevels = 16;
 constexpr std::size_t kMaxContexts = 20000;
-constexpr std::size_t kMaxCells = std::size_t{1} << 19;  // contexts times symbols, which counting must keep in cache
+constexpr std::size_t kMaxCells = std::size_t{1} << 20;  // contexts times symbols, which counting must keep in cache
 constexpr std::int64_t kBit = ans::kBit;
 
 // n log2(n) for sparse counts. Taken as it is, that sum makes every split look like a gain; Grassberger's estimator,

@@ -59,7 +59,7 @@ void put_qualities(Writer& writer, Reads& reads) {
     BasePlanes planes(writer.scratch, reads, records);
     planes.classes = classify(writer.scratch, reads.qualities, planes.starts());
     // A plane of bases slows both directions by about a tenth, so it must save more.
-    const auto for_time = static_cast<std::uint32_t>(planes.size() / 1024);
+    const auto for_time = static_cast<std::uint32_t>(planes.size() / 2048);
     planes.offered = {{BasePlanes::kCycle},
                       {BasePlanes::kCycle, 1},
                       {BasePlanes::kRead, 0, 1},
