@@ -13,6 +13,7 @@ namespace ransack {
 namespace {
 
 constexpr std::size_t kChunkBytes = std::size_t{32} << 20;
+constexpr std::size_t kFirstChunkBytes = std::size_t{1} << 18;  // enough for a small job
 constexpr std::size_t kAlignment = 64;
 
 }  // namespace
@@ -28,7 +29,7 @@ void* Arena::allocate(std::size_t bytes) {
     Buffer& chunk = chunks_[chunk_];
     if (chunk.size() < piece) {
         chunk = Buffer();
-        chunk.resize(std::max(piece, kChunkBytes));
+        chunk.resize(chunk_ == 0 && piece <= kFirstChunkBytes ? kFirstChunkBytes : std::max(piece, kChunkBytes));
     }
     std::uint8_t* start = chunk.data() + used_;
     used_ += piece;

@@ -103,12 +103,13 @@ std::vector<Alignment> correlated_pairs(std::size_t pairs, std::uint64_t seed) {
 std::vector<Alignment> correlated_bases(std::size_t count, std::uint64_t seed) {
     constexpr std::size_t kLength = 400;
     Dice dice(seed);
+    const std::string by_cycle = dice.letters(256);
     std::vector<Alignment> reads(count);
     for (Alignment& read : reads) {
         read.flag = 4 | 0x80 * dice.below(2);
         read.bases = dice.letters(kLength);
         const auto code = [&](std::size_t at) -> std::uint32_t { return at < kLength ? read.bases[at] / 2 % 4 : 0; };
-        std::array<std::vector<std::uint32_t>, 5> arrays;
+        std::array<std::vector<std::uint32_t>, 6> arrays;
         std::string insertions;
         std::string deletions;
         std::uint32_t quality = 20;
@@ -118,14 +119,15 @@ std::vector<Alignment> correlated_bases(std::size_t count, std::uint64_t seed) {
             arrays[0].push_back(code(at - 6) + 4 * code(at - 3));
             arrays[1].push_back(code(at + 2) + 4 * code(at + 5));
             arrays[2].push_back(code(at - 2) + 4 * code(at + 1));
-            arrays[3].push_back(code(at) * (read.flag / 0x80 + 1) + (at >= 255 ? 9 : 0));
+            arrays[3].push_back(code(at) * (read.flag / 0x80 + 1));
             arrays[4].push_back(code(at - 1) + 4 * code(at - 4));
+            arrays[5].push_back(by_cycle[std::min<std::size_t>(at, 255)]);
             deletions += "FGH"[dice.skewed(3)];
             insertions += static_cast<char>(deletions.back() + 3);
         }
         if (dice.one_in(10)) read.qualities.clear();
         for (std::size_t n = 0; n < arrays.size(); ++n) {
-            read.array(std::array{"pa", "pb", "pc", "pd", "pe"}[n], 'C',
+            read.array(std::array{"pa", "pb", "pc", "pd", "pe", "pf"}[n], 'C',
                        dice.one_in(40) ? std::vector<std::uint32_t>(3) : arrays[n]);
         }
         read.text("BD", deletions);

@@ -136,7 +136,7 @@ TEST(Slice, WhatFollowsFromSideInformationCostsLittle) {
 
     EXPECT_TRUE(round_trips(bam_bytes(correlated_bases(100, 1))));
     const auto bases = bits_a_record(correlated_bases(100, 1));
-    for (const char* column : {"pa:B", "pb:B", "pc:B", "pd:B", "pe:B", "BI:Z"})
+    for (const char* column : {"pa:B", "pb:B", "pc:B", "pd:B", "pe:B", "pf:B", "BI:Z"})
         EXPECT_LT(bases.at(column) / 400, 0.25) << column;
 }
 
