@@ -45,6 +45,14 @@ protected:
         return bgzf_close(file) == 0 && count == 0 ? std::optional(stream) : std::nullopt;
     }
 
+    // Not through BGZF: htslib 1.16 leaks one that fails to close.
+    [[nodiscard]] bool fails_to_read_and_to_close() const {
+        hFILE* file = hopen(url_.c_str(), "r");
+        Bytes all(1 << 20);
+        const bool failed = hread(file, all.data(), all.size()) < 0;
+        return hclose(file) != 0 && failed;
+    }
+
     TemporaryFolder folder_;
     const std::string path_ = folder_.path("x.rsk");
     const std::string url_ = "ransack:" + path_;
@@ -143,7 +151,7 @@ TEST_P(Scheme, AQueryDecodesOnlyItsSlice) {
         const std::size_t count = archive::unseal_head(frames[kept].data()).value().records;
         const std::size_t middle = first + count / 2;
         EXPECT_EQ(Indexed(url_).query(0, reads[middle].position, reads[middle].end()), std::vector{middle});
-        EXPECT_EQ(inflate(), std::nullopt);
+        EXPECT_TRUE(fails_to_read_and_to_close());
         first += count;
     }
 }
