@@ -35,6 +35,7 @@ public:
     template <class T>
     std::span<T> array(std::size_t count) {
         static_assert(std::is_trivially_destructible_v<T>);
+        // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a pointer
         return {static_cast<T*>(allocate(count * sizeof(T))), count};
     }
 

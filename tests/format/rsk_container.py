@@ -60,7 +60,9 @@ def decode_header(body, references):
         else:
             text += line
             n += line.startswith(b"@SQ")
-    listed = (little(len(name) + 1, 4) + name + b"\0" + little(length, 4) for name, length in zip(names, lengths))
+    listed = (
+        little(len(name) + 1, 4) + name + b"\0" + little(length, 4) for name, length in zip(names, lengths, strict=True)
+    )
     return b"BAM\1" + little(len(text), 4) + text + little(references, 4) + b"".join(listed)
 
 

@@ -7,7 +7,7 @@ from rsk_values import cut, planes_of
 
 def each(column, records):
     """numbers+ for these records, each with its own."""
-    return zip(records, column.numbers(len(records), hints(records)))
+    return zip(records, column.numbers(len(records), hints(records)), strict=True)
 
 
 def switch(column):
@@ -57,7 +57,7 @@ def references(column, slice_):
 def positions(column, slice_):
     order, records = switch(column), slice_.records
     groups, origin = ([], [], []), {}
-    for before, record in zip([None, *records], records):
+    for before, record in zip([None, *records], records, strict=False):
         other, group = (record.previous, 2) if order and record.previous else (before, 1)
         if other is None or other.reference != record.reference:
             other, group = None, 0
@@ -79,13 +79,13 @@ def cigars(column, slice_):
     neighbours = [[] for _ in range(16)]
     for pattern in patterns:
         codes = [15, *(byte & 15 for byte in pattern), 15]
-        for before, byte, after in zip(codes, pattern, codes[2:]):
+        for before, byte, after in zip(codes[:-2], pattern, codes[2:], strict=True):
             if byte >> 4 == 0:
                 neighbours[byte].append(16 * after + before)
     stored = [iter(column.numbers(len(plane), planes_of(plane))) for plane in neighbours]
 
     junctions = [(0, 0)] * 32
-    for record, pattern in zip(slice_.records, patterns):
+    for record, pattern in zip(slice_.records, patterns, strict=True):
         record.cigar, at, implied, intron = [], record.pos, None, None
         for i, byte in enumerate(pattern):
             mark, code = divmod(byte, 16)
@@ -130,9 +130,9 @@ def five_prime(record, less):
 def mate_fields(column, slice_):
     records = slice_.records
     rules = column.stream(len(records), hints(records))
-    steps = dict(each(column, [record for record, rule in zip(records, rules) if rule // 8 == 3]))
+    steps = dict(each(column, [record for record, rule in zip(records, rules, strict=True) if rule // 8 == 3]))
     next_references, next_positions, ahead, behind, elsewhere = (iter(column.counted()) for _ in range(5))
-    for record, rule in zip(records, rules):
+    for record, rule in zip(records, rules, strict=True):
         place, size = divmod(rule, 8)
         require(place <= 4 and size <= 5, f"unknown rule {rule} for mate fields")
         if place == 0:
@@ -226,16 +226,16 @@ def sequences(column, slice_):
     gaps = cut(column.numbers(len(plane), planes_of(plane)), [record.mismatches for record in records])
 
     replaced = []
-    for record, own_gaps in zip(records, gaps):
+    for record, own_gaps in zip(records, gaps, strict=True):
         if record.aligned:
             replaced += [(record, i) for i in place_bases(record, own_gaps, slice_.consensus, loose)]
         else:
             record.bases, record.status = loose.take(record.length), [2] * record.length
     loose.finish("the loose bases")
     found = column.stream(len(replaced), planes_of([record.bases[i] for record, i in replaced]))
-    for (record, i), base in zip(replaced, found):
+    for (record, i), base in zip(replaced, found, strict=True):
         record.bases[i] = base
-    for record, pad in zip(records, column.stream(len(records))):
+    for record, pad in zip(records, column.stream(len(records)), strict=True):
         record.pad = pad
     slice_.cycles = Cycles(records)
 
@@ -243,7 +243,7 @@ def sequences(column, slice_):
 def place_bases(record, gaps, consensus, loose):
     """Give an aligned record its bases, still with the consensus in the replaced ones; return where those are."""
     bases, status, matched, replaced, before_deletions = bytearray(), [], [], [], []
-    for (code, length), under in zip(record.cigar, record.under):
+    for (code, length), under in zip(record.cigar, record.under, strict=True):
         if code in ON_BOTH:
             (matched if code in (M, EQ) else replaced).extend(range(len(bases), len(bases) + length))
             bases += consensus[under : under + length]
@@ -272,33 +272,34 @@ def md_reference(column, slice_):
         for gap in column.counted():
             at += gap + 1
             places.append(at)
-        for at, code in zip(places, column.stream(len(places), planes_of([slice_.consensus[i] for i in places]))):
+        codes = column.stream(len(places), planes_of([slice_.consensus[i] for i in places]))
+        for at, code in zip(places, codes, strict=True):
             slice_.reference[at] = code
 
 
 def qualities(column, slice_):
     stored = []
-    for record, absent in zip(slice_.records, column.stream(len(slice_.records))):
+    for record, absent in zip(slice_.records, column.stream(len(slice_.records)), strict=True):
         record.qualities, record.quality_class = b"", 0
         if not absent and record.length:
             stored.append(record)
     if stored and switch(column):
-        for record, quality_class in zip(stored, column.stream(len(stored), hints(stored))):
+        for record, quality_class in zip(stored, column.stream(len(stored), hints(stored)), strict=True):
             record.quality_class = quality_class
     sizes = [record.length for record in stored]
-    for record, own in zip(stored, cut(column.stream(sum(sizes), slice_.cycles.planes(stored)), sizes)):
+    for record, own in zip(stored, cut(column.stream(sum(sizes), slice_.cycles.planes(stored)), sizes), strict=True):
         record.qualities = record.in_sequencing_order(own)
 
 
 def names(column, slice_):
     read = column.tokens if switch(column) else column.plain
-    for head, name in zip(slice_.heads, read(len(slice_.heads))):
+    for head, name in zip(slice_.heads, read(len(slice_.heads)), strict=True):
         for record in head.chain:
             record.name = name
 
 
 def layouts(column, slice_):
-    for record, layout in zip(slice_.records, column.strings(len(slice_.records), hints(slice_.records))):
+    for record, layout in zip(slice_.records, column.strings(len(slice_.records), hints(slice_.records)), strict=True):
         record.layout = layout
 
 

@@ -76,7 +76,7 @@ class Cycles:
             record.cycles = record.in_sequencing_order(
                 bytes(
                     ((b >> 1) - (b >> 3)) % 4 ^ flip | (b == 15) << 2 | status << 3
-                    for b, status in zip(record.bases, record.status)
+                    for b, status in zip(record.bases, record.status, strict=True)
                 )
             )
             record.first_cycle = len(self.all)

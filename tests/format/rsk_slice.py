@@ -50,7 +50,7 @@ def bam_record(r, tag_columns):
         struct.pack("<IIII", r.length, r.rnext, r.pnext, r.tlen & MASK),
         r.name,
         *(little(length << 4 | code, 4) for code, length in r.cigar),
-        bytes(high << 4 | low for high, low in zip(halves[::2], halves[1::2])),
+        bytes(high << 4 | low for high, low in zip(halves[::2], halves[1::2], strict=False)),
         r.qualities or b"\xff" * r.length,
         *(tag_columns[t].in_record(r) for t in r.layout),
     ]

@@ -19,9 +19,9 @@ def first_type(value, rule):
 
 def md_and_nm(record, reference):
     md, nm, run, at = bytearray(), 0, 0, 0
-    for (code, length), under in zip(record.cigar, record.under):
+    for (code, length), under in zip(record.cigar, record.under, strict=True):
         if code in ON_BOTH:
-            for base, expected in zip(record.bases[at : at + length], reference[under : under + length]):
+            for base, expected in zip(record.bases[at : at + length], reference[under : under + length], strict=True):
                 if base == expected:
                     run += 1
                 else:
@@ -114,11 +114,11 @@ class TagColumn:
             still_open = [record for record in still_open if record not in values and record not in copies]
 
         if self.kind in "iAf":
-            values.update(zip(still_open, column.numbers(len(still_open), hints(still_open))))
+            values.update(zip(still_open, column.numbers(len(still_open), hints(still_open)), strict=True))
         else:
             which, fresh = column.repeats(len(still_open), hints(still_open))
             texts = self.literals([still_open[i] for i in fresh])
-            values.update(zip(still_open, (texts[k] for k in which)))
+            values.update(zip(still_open, (texts[k] for k in which), strict=True))
         for record in records:
             record.tags[number] = copies[record].tags[number] if record in copies else values[record]
 
@@ -128,7 +128,7 @@ class TagColumn:
             types = "".join(first_type(record.tags[number], rule) for record in records)
             if rule == 2:
                 types = column.stream(len(records), planes_of(types.encode())).decode()
-            for record, type_ in zip(records, types):
+            for record, type_ in zip(records, types, strict=True):
                 record.types[number] = type_
 
     def predict(self, predictor, records, values, copies):
@@ -136,12 +136,12 @@ class TagColumn:
             guesses, settled = predictor.earlier_records(records, self.number), copies
         else:
             guesses, settled = [predictor.guess(record, self.slice.reference) for record in records], values
-        guessed = {record: guess for record, guess in zip(records, guesses) if guess is not None}
+        guessed = {record: guess for record, guess in zip(records, guesses, strict=True) if guess is not None}
         if predictor.subtracts:
-            for record, difference in zip(guessed, self.column.numbers(len(guessed), hints(guessed))):
+            for record, difference in zip(guessed, self.column.numbers(len(guessed), hints(guessed)), strict=True):
                 values[record] = (guessed[record] + difference) & MASK
         else:
-            for record, wrong in zip(guessed, self.column.stream(len(guessed), hints(guessed))):
+            for record, wrong in zip(guessed, self.column.stream(len(guessed), hints(guessed)), strict=True):
                 if not wrong:
                     settled[record] = guessed[record]
 
@@ -171,9 +171,9 @@ class TagColumn:
         if model == 5:
             return self.probabilities(records)
         misfits = self.column.stream(len(records))
-        fitting = [record for record, misfit in zip(records, misfits) if not misfit]
+        fitting = [record for record, misfit in zip(records, misfits, strict=True) if not misfit]
         fits = iter(self.per_base(fitting) if model == 3 else self.modifications(fitting))
-        others = iter(self.literals([record for record, misfit in zip(records, misfits) if misfit], 2))
+        others = iter(self.literals([record for record, misfit in zip(records, misfits, strict=True) if misfit], 2))
         return [next(others if misfit else fits) for misfit in misfits]
 
     def elements(self, n, type_, planes):
@@ -193,7 +193,7 @@ class TagColumn:
         sizes = [record.length for record in records]
         self.per_base_elements = self.elements(sum(sizes), type_, self.slice.cycles.planes(records, other))
         out = []
-        for record, own in zip(records, cut(self.per_base_elements, sizes)):
+        for record, own in zip(records, cut(self.per_base_elements, sizes), strict=True):
             if direction == 0:
                 own = record.in_sequencing_order(own)
             elif direction == 2:
@@ -213,7 +213,7 @@ class TagColumn:
             stored.append(iter(cut(column.numbers(len(plane), planes_of(plane)), [counts[i] for i in chosen])))
 
         out, numbers = [], []
-        for record, lists in zip(records, cut(range(m), list_counts)):
+        for record, lists in zip(records, cut(range(m), list_counts), strict=True):
             text = b""
             for i in lists:
                 require(kinds[i] <= 2, f"unknown kind {kinds[i]} of list")
@@ -243,10 +243,10 @@ class TagColumn:
         for runs in layers:
             planes = planes_of(*(b"".join(run.plane(p) for run in runs) for p in range(3)))
             sizes = [len(run.numbers) for run in runs]
-            for run, elements in zip(runs, cut(self.column.stream(sum(sizes), planes), sizes)):
+            for run, elements in zip(runs, cut(self.column.stream(sum(sizes), planes), sizes), strict=True):
                 run.elements = elements
         return [
-            array_text("C", [e for runs in lists for row in zip(*(run.elements for run in runs)) for e in row])
+            array_text("C", [e for runs in lists for row in zip(*(r.elements for r in runs), strict=True) for e in row])
             for lists in values
         ]
 
@@ -273,7 +273,7 @@ def array_text(type_, elements):
 
 def skipped_cs(record, skipped_sites):
     bases = [byte & 7 for byte in record.cycles]
-    after_each_c = [after for base, after in zip(bases, [*bases[1:], None]) if base == 1]
+    after_each_c = [after for base, after in zip(bases, [*bases[1:], None], strict=False) if base == 1]
     sites = [c for c, after in enumerate(after_each_c) if after == 2]
     out, site, taken = [], -1, -1
     for skip in skipped_sites:

@@ -23,7 +23,7 @@ def places(lengths):
 
 
 def cut(items, lengths):
-    return [items[end - length : end] for length, end in zip(lengths, accumulate(lengths))]
+    return [items[end - length : end] for length, end in zip(lengths, accumulate(lengths), strict=True)]
 
 
 class Column(Reader):
@@ -88,7 +88,7 @@ class Column(Reader):
         if form == 9:
             high = self.numbers(n, planes)
             low = self.stream(n, planes_of([v & 255 for v in high]))
-            return [(v << 8) + b for v, b in zip(high, low)]
+            return [(v << 8) + b for v, b in zip(high, low, strict=True)]
         raise FormatError(f"unknown form {form} of numbers")
 
     def _with_raw_bits(self, pairs):
@@ -165,7 +165,7 @@ class Column(Reader):
             planes = planes_of([min(shape_of[i], 255) for i, _ in group], [carry[i] for i, _ in group])
             values = self.numbers(len(group), planes)
             varied = len(set(values)) > 1
-            for (i, j), value in zip(group, values):
+            for (i, j), value in zip(group, values, strict=True):
                 numbers[i][j] = value
                 if varied:
                     carry[i] = value & 255
@@ -174,8 +174,8 @@ class Column(Reader):
                 numbers[i][j] = (numbers[i][j] + numbers[other][j]) & MASK
 
         templates = [shape_template(shape) for shape in shapes]
-        items = [prefix + templates[k] % tuple(own) for k, own in zip(shape_of, numbers)]
-        return [b"".join(own) + tail for own, tail in zip(cut(items, counts), tails)]
+        items = [prefix + templates[k] % tuple(own) for k, own in zip(shape_of, numbers, strict=True)]
+        return [b"".join(own) + tail for own, tail in zip(cut(items, counts), tails, strict=True)]
 
     def dna(self, n):
         if n == 0:
@@ -188,7 +188,7 @@ class Column(Reader):
         literals = Reader(bytes(b >> shift & 3 for b in self.stream((k + 3) // 4) for shift in (0, 2, 4, 6))[:k])
 
         out, source, step = bytearray(), 0, 1
-        for kind, gap, length in zip(kinds, gaps, lengths):
+        for kind, gap, length in zip(kinds, gaps, lengths, strict=True):
             require(kind <= 2, f"unknown kind {kind} of match")
             out += literals.take(gap)
             if kind == 0:
@@ -201,7 +201,7 @@ class Column(Reader):
         out = bytearray(1 << code for code in out + literals.take(literals.left()))
 
         gaps, at = self.counted(), 0
-        for gap, length, code in zip(gaps, self.numbers(len(gaps)), self.stream(len(gaps))):
+        for gap, length, code in zip(gaps, self.numbers(len(gaps)), self.stream(len(gaps)), strict=True):
             at += gap + length
             out[at - length : at] = bytes([code]) * length
         return bytes(out)

@@ -73,7 +73,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     if (size < 3) return 0;
     const WriteOptions options{.slice_bytes = std::max(size / 4, std::size_t{256} * data[0])};
     const Bytes records = mend({data + 3, size - 3});
-    const Bytes stream = join({bam_header("", std::vector<Contig>(kReferences, {{"c", 2}, 1})), records});
+    const Bytes stream = join({bam_header("", std::vector<Contig>(kReferences, {{'c', 0}, 1})), records});
 
     Bytes archive;
     for (const std::string_view kernel : available_kernels()) {

@@ -177,7 +177,8 @@ TEST_P(Scheme, AFailedWriteKeepsTheOlderFile) {
     for (const std::size_t padding : {0, 40'000'000}) {
         hFILE* file = hopen(url_.c_str(), "w");
         ASSERT_EQ(hwrite(file, text.data(), text.size()), static_cast<ssize_t>(text.size()));
-        const std::string line = "r\t4\t*\t0\t0\t*\t*\t0\t0\t" + std::string(100'000, 'A') + "\t*\n";
+        std::string line = "r\t4\t*\t0\t0\t*\t*\t0\t0\t";
+        line.append(100'000, 'A').append("\t*\n");
         bool refused = false;
         for (std::size_t sent = 0; sent < padding && !refused; sent += line.size()) {
             refused = hwrite(file, line.data(), line.size()) < 0;

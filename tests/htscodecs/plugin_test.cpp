@@ -89,6 +89,7 @@ void expect_crossing(const Bytes& data, int mode) {
     const Bytes stream = ours().encode(data, mode);
     ASSERT_TRUE(ours().decode(stream, mode) == data);
     ASSERT_TRUE(peer().decode(stream, mode) == data);
+    if (data.empty() && (mode & k4x8) != 0) return;  // htscodecs 1.3 divides by zero when it encodes this
     const Bytes theirs = peer().encode(data, mode);
     ++crossed;
     if (!theirs.empty() && peer().decode(theirs, mode) == data) {

@@ -29,7 +29,8 @@ header_for = $(if $(PCH),$(if $(filter codec/kernels/%,$1),,$(BUILD)/pch/common$
 
 $(BUILD)/pch/%.gch: tools/make/%
 	@mkdir -p $(@D) && cp $< $(@D)
-	$(call say,CXX,$<) $(COMPILE) $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@
+	$(call say,CXX,$<) $(COMPILE) $(if $(findstring _test,$*),$(TEST_FLAGS)) \
+	    $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@
 
 $(BUILD)/obj/%.o: %.cpp | $$(addsuffix .gch,$$(call header_for,$$*))
 	@mkdir -p $(@D)

@@ -23,7 +23,8 @@ end-to-end-tests: all
 	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider $(or $(PYTEST_OPTIONS),tests)
 
 # A test's own code is not worth optimising hard, nor tracing for a fuzzer.
-$(BUILD)/obj/tests/%.o: OBJECT_FLAGS = -O1 $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize=fuzzer-no-link)
+TEST_FLAGS := -O1 $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize=fuzzer-no-link)
+$(BUILD)/obj/tests/%.o: OBJECT_FLAGS = $(TEST_FLAGS)
 
 $(BUILD)/obj/gtest%.o: $(GTEST_SOURCE)/src/gtest%.cc
 	@mkdir -p $(@D)

@@ -24,7 +24,7 @@ void narrow(NumberView numbers, std::uint8_t* __restrict elements) {
     for (std::size_t i = 0; i < numbers.size(); ++i) store(elements + i * sizeof(T), static_cast<T>(numbers[i]));
 }
 
-Numbers of_subtype(Arena& arena, ByteView subtypes, char subtype) {
+Numbers of_subtype(Arena& arena, ByteView subtypes, std::uint8_t subtype) {
     return indices_where(arena, subtypes.size(), [&](std::size_t i) { return subtypes[i] == subtype; });
 }
 
