@@ -192,7 +192,7 @@ TEST_F(Plugin, UsesTheCallersBuffers) {
     for (const int order : {0, 1, 16, 17, 9 | 255 << 8}) {
         Bytes stream(ours().call<unsigned>("rans_compress_bound_4x16", 5000U, order));
         const auto compress = [&](unsigned& size) {
-            return ours().call<void*>("rans_compress_to_4x16", data.data(), 5000U, stream.data(), &size, order);
+            return ours().call<std::uint8_t*>("rans_compress_to_4x16", data.data(), 5000U, stream.data(), &size, order);
         };
         unsigned size = 100;
         EXPECT_EQ(compress(size), nullptr);
@@ -201,13 +201,14 @@ TEST_F(Plugin, UsesTheCallersBuffers) {
         for (const Library* library : {&ours(), &peer()}) {
             Bytes out(5000);
             unsigned room = out.size();
-            EXPECT_EQ(library->call<void*>("rans_uncompress_to_4x16", stream.data(), size, out.data(), &room),
+            EXPECT_EQ(library->call<std::uint8_t*>("rans_uncompress_to_4x16", stream.data(), size, out.data(), &room),
                       out.data());
             EXPECT_EQ(out, data);
         }
         unsigned room = 4999;
         if ((order & 16) != 0) continue;
-        EXPECT_EQ(ours().call<void*>("rans_uncompress_to_4x16", stream.data(), size, data.data(), &room), nullptr);
+        EXPECT_EQ(ours().call<std::uint8_t*>("rans_uncompress_to_4x16", stream.data(), size, data.data(), &room),
+                  nullptr);
     }
     EXPECT_GT(ours().call<unsigned>("rans_compress_bound_4x16", 1U << 30, 9), 1U << 30);
     EXPECT_EQ(ours().call<unsigned>("rans_compress_bound_4x16", UINT_MAX, 9), UINT_MAX);
