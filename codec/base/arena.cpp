@@ -13,8 +13,14 @@ namespace ransack {
 namespace {
 
 constexpr std::size_t kChunkBytes = std::size_t{32} << 20;
-constexpr std::size_t kFirstChunkBytes = std::size_t{1} << 18;  // enough for a small job
+
 constexpr std::size_t kAlignment = 64;
+
+// The first two chunks stay small for as long as the job is.
+std::size_t chunk_bytes(std::size_t chunk, std::size_t piece) {
+    const std::size_t small = chunk == 0 ? std::size_t{256} << 10 : chunk == 1 ? std::size_t{2} << 20 : 0;
+    return piece <= small ? small : std::max(piece, kChunkBytes);
+}
 
 }  // namespace
 
@@ -29,7 +35,7 @@ void* Arena::allocate(std::size_t bytes) {
     Buffer& chunk = chunks_[chunk_];
     if (chunk.size() < piece) {
         chunk = Buffer();
-        chunk.resize(chunk_ == 0 && piece <= kFirstChunkBytes ? kFirstChunkBytes : std::max(piece, kChunkBytes));
+        chunk.resize(chunk_bytes(chunk_, piece));
     }
     std::uint8_t* start = chunk.data() + used_;
     used_ += piece;

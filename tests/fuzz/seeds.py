@@ -29,6 +29,19 @@ def records_of(stream):
     return stream[at:]
 
 
+def pieces_of(records):
+    """A few runs of whole records of each size. Short inputs run many times faster."""
+    starts = [0]
+    while starts[-1] < len(records):
+        starts.append(starts[-1] + 4 + struct.unpack_from("<I", records, starts[-1])[0])
+    for size, count in ((1500, 12), (8000, 4), (LARGEST, 1)):
+        for part in range(count):
+            first = (len(starts) - 1) * part // count
+            end = next((start for start in starts[first:] if start >= starts[first] + size), starts[-1])
+            if 0 < end - starts[first] <= 2 * size + 8000:
+                yield records[starts[first] : end]
+
+
 def slices_of(archive):
     """Each slice as its fuzz target takes it: raw_bytes, two zero bytes, and the body."""
     at = 0
@@ -54,7 +67,10 @@ def main(folder):
     for name, archive in archives.items():
         bam = ransack("decompress", "-q", "-u", "-", input=archive)
         stream = inflate(bam)
-        (records / name).write_bytes(b"\xff\x01\x02" + records_of(stream)[:LARGEST])
+        header = stream[: len(stream) - len(records_of(stream))]
+        for number, piece in enumerate(pieces_of(records_of(stream))):
+            (records / f"{name}-{number}").write_bytes(b"\xff\x01\x02" + piece)
+            write_archive(container / f"{name}-{number}", header + piece, 0)
         if len(archive) <= LARGEST:
             (container / name).write_bytes(archive)
         if len(stream) <= LARGEST:

@@ -32,6 +32,10 @@ $(BUILD)/pch/%.gch: tools/make/%
 	$(call say,CXX,$<) $(COMPILE) $(if $(findstring _test,$*),$(TEST_FLAGS)) \
 	    $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@
 
+# Tracing comparisons leads a fuzzer through a parser. In coding loops it only halves the speed.
+$(addprefix $(BUILD)/obj/codec/,ans/%.o columns/%.o kernels/%.o): \
+    OBJECT_FLAGS = $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize-coverage=trace-cmp)
+
 $(BUILD)/obj/%.o: %.cpp | $$(addsuffix .gch,$$(call header_for,$$*))
 	@mkdir -p $(@D)
 	$(call say,CXX,$<) $(COMPILE) $(call isa_flags,$<) $(OBJECT_FLAGS) $(addprefix -include ,$(call header_for,$<)) \
