@@ -29,6 +29,7 @@ void check_records(ByteView records, const FrameHead& head, bool with_references
         const Record record(&records[at]);
         const std::size_t left = records.size() - at;
         if (left < Record::kFixedBytes || record.size() > left || !record.well_formed()) fail_corrupt("a record");
+        record.fetch_ahead();
         if (with_references && (record.ref() < Region::kUnplaced || record.ref() >= std::int64_t{head.references})) {
             fail_corrupt("a record is on no reference of the header");
         }
@@ -42,6 +43,7 @@ void cut_to_region(ByteView records, DecodedSlice& slice) {
     slice.count = 0;
     for (std::size_t at = 0; at < records.size();) {
         const Record record(&records[at]);
+        record.fetch_ahead();
         if (overlaps(record, slice.region)) {
             slice.records.append({record.data(), record.size()});
             ++slice.count;

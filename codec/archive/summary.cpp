@@ -57,6 +57,7 @@ void SliceSummary::gather(ByteView records, std::uint64_t records_before, std::u
     std::array<std::uint32_t, 1024> recent{};
     for (std::size_t at = 0; at < records.size();) {
         const Record record(&records[at]);
+        record.fetch_ahead();
         check_record(record, ++records_before, references);
         const std::int32_t reference = record.ref();
         if (reference == Region::kUnplaced) {

@@ -24,16 +24,6 @@ using columns::Record;
 constexpr std::size_t kDefaultSliceBytes = std::size_t{16} << 20;
 constexpr std::size_t kLengthBytes = 4;
 
-// Each length leads to the next, so a walk over records that other cores wrote is a chain of cache misses. Where
-// records are short, fetching all that lies a little way ahead is cheaper.
-void prefetch(ByteView raw, std::size_t at, std::size_t record_bytes) {
-    constexpr std::size_t kAhead = 4096;
-    constexpr std::size_t kLongestWorthwhile = 768;
-    constexpr std::size_t kLine = 64;
-    if (record_bytes > kLongestWorthwhile || raw.size() - at < kAhead + record_bytes) return;
-    for (std::size_t line = 0; line < record_bytes; line += kLine) __builtin_prefetch(&raw[at + kAhead + line]);
-}
-
 struct Job {
     FrameHead head;
     Buffer raw;    // the header, or a slice's records
@@ -165,8 +155,9 @@ private:
     // Counts the whole records that have arrived. Returns true on meeting one that belongs to the next slice.
     bool scan_records(ByteView raw) {
         while (raw.size() - whole_bytes_ >= kLengthBytes) {
-            const std::size_t size = Record(&raw[whole_bytes_]).size();
-            prefetch(raw, whole_bytes_, size);
+            const Record record(&raw[whole_bytes_]);
+            const std::size_t size = record.size();
+            record.fetch_ahead();
             if (size < Record::kFixedBytes || size > kMaxRecordBytes) refuse_record(size);
             if (whole_records_ > 0 && whole_bytes_ + size > slice_bytes_) return true;
             awaited_bytes_ = whole_bytes_ + size;

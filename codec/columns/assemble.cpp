@@ -47,13 +47,18 @@ public:
         if (layouts_.empty()) return out;
         for (const std::uint8_t number : layouts_[record]) {
             Cursor& cursor = cursors_[number];
+            const std::size_t at = cursor.next++;
             if (cursor.numbers != nullptr) {
-                const std::uint8_t type = *cursor.types++;
-                store(out, cursor.head | std::uint64_t{type} << 16 | std::uint64_t{*cursor.numbers++} << 24);
+                const std::uint8_t type = cursor.types[at];
+                prefetch(cursor.numbers + at, 256);
+                prefetch(cursor.types + at, 128);
+                store(out, cursor.head | std::uint64_t{type} << 16 | std::uint64_t{cursor.numbers[at]} << 24);
                 out += 3 + type_size(type);
             } else if (cursor.texts != nullptr) {
+                const Text* const text = cursor.texts + at;
+                prefetch(text, 512);
                 store(out, cursor.head);
-                out = copy_wide(*cursor.texts++, out + cursor.head_size);
+                out = copy_wide(*text, out + cursor.head_size);
                 *out = 0;
                 out += cursor.terminator;
             }
@@ -66,6 +71,7 @@ private:
         const std::uint32_t* numbers = nullptr;
         const std::uint8_t* types = nullptr;
         const Text* texts = nullptr;
+        std::size_t next = 0;
         std::uint32_t head = 0;
         std::uint16_t head_size = 0;
         std::uint16_t terminator = 0;

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "base/endian.hpp"
+#include "base/prefetch.hpp"
 #include "ransack/bytes.hpp"
 
 namespace ransack::columns {
@@ -47,6 +48,12 @@ public:
     [[nodiscard]] std::int32_t mate_ref() const { return load<std::int32_t>(bytes_ + 24); }
     [[nodiscard]] std::int32_t mate_pos() const { return load<std::int32_t>(bytes_ + 28); }
     [[nodiscard]] std::int32_t template_length() const { return load<std::int32_t>(bytes_ + 32); }
+
+    // Each length leads to the next, so a walk over a slice's records is a chain of cache misses. Where records are
+    // short, fetching all that lies a little way ahead is cheaper.
+    void fetch_ahead() const {
+        if (size() <= 768) prefetch(bytes_, 4096, size());
+    }
 
     // Whether the name, CIGAR, bases and qualities fit in the record. Tags may hold anything.
     [[nodiscard]] bool well_formed() const { return name_bytes() > 0 && tags_offset() <= size(); }

@@ -4,7 +4,6 @@
 #include <new>
 #include <utility>
 
-#include "base/prefetch.hpp"
 #include "columns/models/models.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
@@ -37,7 +36,7 @@ Totals survey(ByteView records) {
     Totals totals;
     for (std::size_t at = 0; at < records.size(); ++totals.records) {
         const Record record(records.data() + at);
-        prefetch(record.data(), 2048, std::min<std::size_t>(record.size(), 512));
+        record.fetch_ahead();
         totals.bases += record.length();
         totals.name_bytes += record.name_bytes();
         totals.cigar_bytes += 4 * record.cigar_count();
@@ -71,7 +70,7 @@ void split_records(ByteView records, const Totals& totals, Reads& reads, TagSpli
     for (std::uint32_t i = 0; i < reads.count; ++i) {
         const Record record(next);
         const std::size_t length = record.length();
-        prefetch(next, 2048, std::min<std::size_t>(record.size(), 512));
+        record.fetch_ahead();
         next += record.size();
         reads.flag[i] = record.flag();
         reads.ref[i] = static_cast<std::uint32_t>(record.ref());

@@ -45,6 +45,13 @@ static inline std::uint8_t* write_uint7(std::uint8_t* out, std::uint32_t value) 
     return out;
 }
 
+// Two different values in neighbouring bytes, of which only the bits of `mask` count.
+struct BytePair {
+    std::uint8_t first;
+    std::uint8_t second;
+    std::uint8_t mask;
+};
+
 struct ByteKernels {
     // Adds the values that occur to `set`.
     void (*find_symbols)(const std::uint8_t* data, std::size_t size, ByteSet& set);
@@ -84,6 +91,10 @@ struct ByteKernels {
 
     // False unless the literals and the lengths give exactly `size` bytes. The literals have kByteSlack.
     bool (*expand_runs)(RunReader in, const ByteSet& listed, std::uint8_t* out, std::size_t size);
+
+    // For each place where the pair occurs, lists how often its first value came before, and returns how many places
+    // there were. `data` has kByteSlack, and `ranks` has room for size / 2 + 2.
+    std::size_t (*rank_pairs)(const std::uint8_t* data, std::size_t size, BytePair pair, std::uint32_t* ranks);
 };
 
 template <>

@@ -40,7 +40,7 @@ struct ContextRule {
     Feature features[kMaxFeatures];
 };
 
-// All zero before the first row.
+// All zero before the first row. The average and the changes are kept up only for a rule that reads them.
 struct alignas(64) LaneHistory {
     std::uint8_t rows[kHistorySources][kMaxContextLanes];  // by source; that of kAverage is unused
     std::uint16_t average[2][kMaxContextLanes / 2];        // of the even lanes, and of the odd ones
@@ -52,13 +52,22 @@ struct Tile {
     const std::uint8_t* planes[kMaxFeatures];
 };
 
-// With first = map[context]: a symbol's entry, frequency << 16 | start, is entries[first + symbol], and the symbol that
-// owns a slot is owners[(first << spread) + slot]. The frequencies of a table sum to 1 << bits.
-struct ContextTables {
+// A symbol's entry, frequency << 16 | start, is entries[map[context] + symbol]. A table's frequencies sum to 1 << bits.
+struct EncodingTables {
     const std::uint16_t* map;
     const std::uint32_t* entries;
-    const std::uint8_t* owners;
-    unsigned spread;
+    unsigned bits;
+};
+
+inline constexpr unsigned kGuessBits = 7;
+
+// An entry is ((1 << bits) - frequency) << 20 | start << 8 | symbol. All the tables' slots would not stay in cache, so
+// each run of slots has a guess, the entry of its middle slot, and only a wrong guess goes on to `owners`.
+struct DecodingTables {
+    const std::uint8_t* map;            // from context to table
+    const std::uint32_t* guesses;       // at [the slot's top kGuessBits * count + table]
+    const std::uint8_t* const* owners;  // b = owners[table][slot] leads to the entry 256 - b entries before slot 0
+    unsigned count;                     // of tables
     unsigned bits;
 };
 
@@ -71,23 +80,19 @@ struct SymbolWeight {
 };
 
 struct ContextLoops {
-    // to[x * to_stride + y] = from[y * from_stride + x]. The height and width are multiples of 16.
-    void (*transpose)(const std::uint8_t* from, std::size_t from_stride, std::uint8_t* to, std::size_t to_stride,
-                      std::size_t height, std::size_t width);
-
     // The context of each of a tile's symbols.
     void (*contexts)(const ContextRule& rule, LaneHistory& history, const Tile& tile, const std::uint8_t* symbols,
                      std::uint16_t* contexts);
 
     // Codes rows from last to first, and returns the new `out`, which moves down by at most two bytes a symbol. It may
     // overwrite 32 bytes below that.
-    std::uint8_t* (*encode)(const ContextTables& tables, unsigned lanes, std::size_t rows,
+    std::uint8_t* (*encode)(const EncodingTables& tables, unsigned lanes, std::size_t rows,
                             const std::uint16_t* contexts, const std::uint8_t* symbols, std::uint32_t* states,
                             std::uint8_t* out);
 
     // Returns the new `in`, stopping early once that passes `end`, beyond which it reads 2 * lanes + 32 bytes at most.
     const std::uint8_t* (*decode)(const ContextRule& rule, LaneHistory& history, const Tile& tile,
-                                  const ContextTables& tables, std::uint32_t* states, const std::uint8_t* in,
+                                  const DecodingTables& tables, std::uint32_t* states, const std::uint8_t* in,
                                   const std::uint8_t* end, std::uint8_t* symbols);
 
     // Planes from two-bit base codes, which are the low bits of `cycles`. Both read from two bytes before those to 67

@@ -6,6 +6,7 @@
 
 #include "ans/count.hpp"
 #include "ans/normalise.hpp"
+#include "kernels/bytes.hpp"
 #include "kernels/rans.hpp"
 #include "support/errors.hpp"
 #include "support/kernels.hpp"
@@ -86,6 +87,26 @@ TEST(Count, AgreesWithALoop) {
                 EXPECT_TRUE(data.empty() || ans::PairCounts(data).histogram() == expected);
             });
         }
+    }
+}
+
+TEST(Count, RanksPairsAtEveryLengthAndDensity) {
+    constexpr kernels::BytePair kPair = {1, 2, 7};
+    std::mt19937 random(1);
+    for (std::size_t size = 0; size < 300; ++size) {
+        Bytes data(size + kernels::kByteSlack);
+        for (std::size_t i = 0; i < data.size(); ++i)
+            data[i] = (size % 3 == 0 ? 1 + i % 2 : random() % 5) | random() << 3;
+        Counts expected;
+        for (std::uint32_t i = 0, firsts = 0; i + 1 < size; ++i) {
+            if (data[i] % 8 == kPair.first && data[i + 1] % 8 == kPair.second) expected.push_back(firsts);
+            firsts += data[i] % 8 == kPair.first ? 1 : 0;
+        }
+        on_every_kernel([&] {
+            Counts ranks(size / 2 + 2);
+            ranks.resize(kernels::active<kernels::ByteKernels>().rank_pairs(data.data(), size, kPair, ranks.data()));
+            EXPECT_EQ(ranks, expected) << size;
+        });
     }
 }
 

@@ -157,6 +157,15 @@ TEST(ContextCoder, TellsACutFromAChange) {
     });
 }
 
+// The kernels compare states in different ways, which agree below 2^31. With one symbol, the states end the stream.
+TEST(ContextCoder, RefusesAStateOf32Bits) {
+    const Bytes data(16, 7);
+    Bytes stream = in_context({16, 0, {}}, data, nullptr);
+    stream.back() |= 0x80;
+    on_every_kernel(
+        [&] { EXPECT_EQ(error_of([&] { from_context(stream, data.size(), nullptr); }), ErrorKind::corrupt); });
+}
+
 TEST(Numbers, ListsOfAnyShapeComeBack) {
     Arena keep;
     Arena scratch;

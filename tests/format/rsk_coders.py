@@ -174,6 +174,7 @@ def context_coder(data, n, planes):
     tables = read_tables(rans, max(table_of) + 1, range(lowest, lowest + width), bits)
     rans.finish()
     states = [r.uint(4) for _ in range(lanes)]
+    require(max(states) < 1 << 31, "a state of 32 bits")
 
     rows = -(-n // lanes)
     inputs = []

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 
+#include "base/endian.hpp"
 #include "base/fail.hpp"
 #include "columns/context/clusters.hpp"
 #include "columns/context/model.hpp"
@@ -84,22 +85,43 @@ private:
     std::span<std::uint32_t> counts_;
 };
 
-kernels::ContextTables lay_out_tables(Arena& arena, const ContextModel& model, bool with_owners) {
-    const unsigned shift = std::bit_width(model.lowest + model.width - 1);
+kernels::EncodingTables encoding_tables(Arena& arena, const ContextModel& model) {
     const std::span<std::uint16_t> map = arena.array<std::uint16_t>(model.map.size());
-    std::ranges::transform(model.map, map.begin(), [shift](unsigned table) { return table << shift; });
-    const std::span<std::uint32_t> entries = arena.array<std::uint32_t>(std::size_t{model.tables} << shift);
-    const MutableBytes owners = arena.array<std::uint8_t>(with_owners ? std::size_t{model.tables} << model.bits : 0);
+    const unsigned stride = model.lowest + model.width;
+    std::ranges::transform(model.map, map.begin(), [stride](unsigned table) { return table * stride; });
+    const std::span<std::uint32_t> entries = arena.array<std::uint32_t>(std::size_t{model.tables} * stride);
     const std::uint32_t* frequency = model.frequencies.data();
     for (std::size_t table = 0; table < model.tables; ++table) {
         std::uint32_t start = 0;
-        for (unsigned symbol = model.lowest; symbol < model.lowest + model.width; ++symbol, start += *frequency++) {
-            entries[(table << shift) + symbol] = *frequency << 16 | start;
-            if (with_owners)
-                std::memset(owners.data() + (table << model.bits) + start, static_cast<int>(symbol), *frequency);
+        for (unsigned symbol = model.lowest; symbol < stride; ++symbol, start += *frequency++) {
+            entries[table * stride + symbol] = *frequency << 16 | start;
         }
     }
-    return {map.data(), entries.data(), owners.data(), model.bits - shift, model.bits};
+    return {map.data(), entries.data(), model.bits};
+}
+
+kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model) {
+    const std::uint32_t slots = 1U << model.bits;
+    const std::size_t entry_bytes = model.width * sizeof(std::uint32_t);
+    const std::span<const std::uint8_t*> owners = arena.array<const std::uint8_t*>(model.tables);
+    std::uint8_t* next = arena.array<std::uint8_t>(model.tables * (entry_bytes + slots)).data();
+    const std::span<std::uint32_t> guesses =
+        arena.array<std::uint32_t>(std::size_t{model.tables} << kernels::kGuessBits);
+    const std::uint32_t guess_slots = slots >> kernels::kGuessBits;
+    const std::uint32_t* frequency = model.frequencies.data();
+    for (std::size_t table = 0; table < model.tables; ++table, next += entry_bytes + slots) {
+        owners[table] = next + entry_bytes;
+        std::uint32_t* guess = &guesses[table];
+        std::uint32_t middle = guess_slots / 2;
+        for (std::uint32_t place = 0, start = 0; place < model.width; ++place, start += *frequency++) {
+            if (*frequency == 0) continue;
+            const std::uint32_t entry = (slots - *frequency) << 20 | start << 8 | (model.lowest + place);
+            store(next + place * sizeof entry, entry);
+            std::memset(next + entry_bytes + start, static_cast<int>(256 - model.width + place), *frequency);
+            for (; middle < start + *frequency; middle += guess_slots, guess += model.tables) *guess = entry;
+        }
+    }
+    return {model.map.data(), guesses.data(), owners.data(), model.tables, model.bits};
 }
 
 }  // namespace
@@ -132,8 +154,8 @@ void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView sym
     States states;
     states.fill(kernels::kContextLowerBound);
     auto* const end = reinterpret_cast<std::uint8_t*>(contexts + tiler.room(tiler.rows())) + Arena::kSlack;
-    const std::uint8_t* words = loops.encode(lay_out_tables(arena, model, false), rule.lanes, tiler.rows(), contexts,
-                                             by_row, states.data(), end);
+    const std::uint8_t* words =
+        loops.encode(encoding_tables(arena, model), rule.lanes, tiler.rows(), contexts, by_row, states.data(), end);
     for (unsigned lane = 0; lane < rule.lanes; ++lane) out.put(states[lane]);
     out.append({words, end});
 }
@@ -143,10 +165,13 @@ void context_decode(Arena& arena, ByteView stream, Planes* planes, MutableBytes 
     const auto& loops = kernels::active<kernels::ContextLoops>();
     ByteReader reader(stream, "a context-coded stream");
     const ContextModel model = read_model(arena, reader);
-    const kernels::ContextTables tables = lay_out_tables(arena, model, true);
+    const kernels::DecodingTables tables = decoding_tables(arena, model);
     const unsigned lanes = model.rule.lanes;
     States states;
     for (unsigned lane = 0; lane < lanes; ++lane) states[lane] = reader.get<std::uint32_t>();
+    if (std::any_of(states.begin(), states.begin() + lanes, [](std::uint32_t state) { return state >> 31 != 0; })) {
+        fail_corrupt("a state of a context-coded stream");
+    }
     const MutableBytes padded = arena.array<std::uint8_t>(reader.remaining() + 2 * lanes);
     const std::uint8_t* in = padded.data();
     const std::uint8_t* const end = std::ranges::copy(reader.rest(), padded.data()).out;

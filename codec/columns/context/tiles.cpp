@@ -3,13 +3,12 @@
 #include <algorithm>
 
 #include "base/prefetch.hpp"
-#include "kernels/registry.hpp"
 
 namespace ransack::columns {
 
 Tiler::Tiler(Arena& arena, std::size_t count, unsigned lanes)
     : arena_(arena),
-      loops_(kernels::active<kernels::ContextLoops>()),
+      loops_(kernels::active<kernels::ByteKernels>()),
       count_(count),
       lanes_(lanes),
       rows_((count + lanes - 1) / lanes),
@@ -26,13 +25,22 @@ void Tiler::each_lane(std::size_t row, std::size_t rows, Visit visit) {
     }
 }
 
+// A cache line of each lane at a time, so that no line on either side is fetched twice.
+void Tiler::lanes_to_rows(std::size_t rows, std::uint8_t* tile) const {
+    const std::size_t all = room(rows) / lanes_;
+    for (std::size_t row = 0; row < all; row += 64) {
+        loops_.transpose(by_lane_ + row, kStride, lanes_, std::min<std::size_t>(64, all - row), tile + row * lanes_,
+                         lanes_);
+    }
+}
+
 void Tiler::load_symbols(ByteView symbols, std::size_t row, std::size_t rows, std::uint8_t* tile) {
     each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes outside) {
         prefetch(symbols.data() + first, kTileRows, rows);
         std::ranges::copy(symbols.subspan(first, inside.size()), inside.begin());
         std::ranges::fill(outside, symbols.back());
     });
-    loops_.transpose(by_lane_, kStride, tile, lanes_, lanes_, room(rows) / lanes_);
+    lanes_to_rows(rows, tile);
 }
 
 void Tiler::load_plane(Planes* planes, unsigned plane, std::size_t row, std::size_t rows, std::uint8_t* tile) {
@@ -41,7 +49,7 @@ void Tiler::load_plane(Planes* planes, unsigned plane, std::size_t row, std::siz
         if (!inside.empty()) planes->fill(plane, first, inside);
         std::ranges::fill(outside, 0);
     });
-    loops_.transpose(by_lane_, kStride, tile, lanes_, lanes_, room(rows) / lanes_);
+    lanes_to_rows(rows, tile);
 }
 
 kernels::Tile Tiler::load_planes(const kernels::ContextRule& rule, Planes* planes, std::size_t row, std::size_t rows) {
@@ -61,7 +69,7 @@ kernels::Tile Tiler::load_planes(const kernels::ContextRule& rule, Planes* plane
 }
 
 void Tiler::store_symbols(const std::uint8_t* tile, std::size_t row, std::size_t rows, MutableBytes symbols) {
-    loops_.transpose(tile, lanes_, by_lane_, kStride, room(rows) / lanes_, lanes_);
+    loops_.transpose(tile, lanes_, room(rows) / lanes_, lanes_, by_lane_, kStride);
     each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes) {
         prefetch(symbols.data() + first, kTileRows, rows);
         std::ranges::copy(inside, symbols.subspan(first).begin());

@@ -6,6 +6,7 @@
 
 #include "base/arena.hpp"
 #include "columns/context/planes.hpp"
+#include "kernels/bytes.hpp"
 #include "kernels/context.hpp"
 
 namespace ransack::columns {
@@ -39,8 +40,10 @@ private:
     template <class Visit>
     void each_lane(std::size_t row, std::size_t rows, Visit visit);
 
+    void lanes_to_rows(std::size_t rows, std::uint8_t* tile) const;
+
     Arena& arena_;
-    const kernels::ContextLoops& loops_;
+    const kernels::ByteKernels& loops_;
     std::size_t count_;
     unsigned lanes_;
     std::size_t rows_;

@@ -1,6 +1,8 @@
 #include "columns/tags/layout.hpp"
 
 #include <algorithm>
+#include <bitset>
+#include <numeric>
 #include <string_view>
 #include <utility>
 
@@ -54,6 +56,21 @@ std::size_t text_size(std::uint8_t type, ByteView rest) {
     }
     if (type != 'B' || rest.size() < 5 || rest[0] == 'A' || type_size(rest[0]) == 0) return rest.size() + 1;
     return 5 + std::size_t{load<std::uint32_t>(rest.data() + 1)} * type_size(rest[0]);
+}
+
+// How many records have each column, given how many use each layout.
+std::array<std::size_t, 256> count_tags(TextView layouts, NumberView uses, std::size_t columns) {
+    std::array<std::size_t, 256> counts{};
+    for (std::size_t layout = 0; layout < layouts.size(); ++layout) {
+        std::bitset<256> seen;
+        for (const std::uint8_t number : layouts[layout]) {
+            if (number >= columns) fail_corrupt("a layout of tags");
+            if (seen[number]) fail_corrupt("a layout repeats a tag");
+            seen[number] = true;
+            counts[number] += uses[layout];
+        }
+    }
+    return counts;
 }
 
 }  // namespace
@@ -179,28 +196,36 @@ void put_layouts(Writer& writer, Reads& reads) {
     reads.offer_hint(kLayoutHint);
 }
 
+// Works on the stored layouts, which are few, and visits each record only for the tags that some records lack.
 void get_layouts(Reader& reader, Reads& reads) {
     RecordPlanes planes(reads);
-    reads.layouts = get_strings(reader, reads.count, &planes);
-    std::uint64_t total = 0;
-    for (const Text layout : reads.layouts) total += layout.size();
-    reader.claim(total);
-    std::array<std::size_t, 256> counts{};
-    for (const Text layout : reads.layouts) {
-        for (const std::uint8_t number : layout) ++counts[number];
-    }
+    const Repeats repeats = get_repeats(reader, reads.count, &planes);
+    const TextView stored = get_plain(reader, repeats.fresh.size());
+    reads.layouts = repeats.expand(reader.keep, stored);
+    const Numbers uses = reader.scratch.filled<std::uint32_t>(stored.size());
+    for (const std::uint32_t source : repeats.sources) ++uses[source];
+    const std::array<std::size_t, 256> counts = count_tags(stored, uses, reads.tags.size());
+    reader.claim(std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}));
+
+    const Numbers everyone = reads.keep.array<std::uint32_t>(reads.count);
+    std::iota(everyone.begin(), everyone.end(), 0U);
     std::array<std::uint32_t*, 256> next{};
-    for (std::size_t number = 0; number < counts.size(); ++number) {
-        if (counts[number] > (number < reads.tags.size() ? reads.count : 0)) fail_corrupt("a layout of tags");
-        if (number >= reads.tags.size()) continue;
-        reads.tags[number].records = reads.keep.array<std::uint32_t>(counts[number]);
-        next[number] = reads.tags[number].records.data();
+    for (std::size_t number = 0; number < reads.tags.size(); ++number) {
+        Numbers& records = reads.tags[number].records;
+        records = counts[number] == reads.count ? everyone : reads.keep.array<std::uint32_t>(counts[number]);
+        next[number] = records.data();
     }
+    const Texts optional = reader.scratch.array<Text>(stored.size());
+    std::size_t bytes = 0;
+    for (const Text layout : stored) bytes += layout.size();
+    std::uint8_t* end = reader.scratch.array<std::uint8_t>(bytes).data();
+    std::ranges::transform(stored, optional.begin(), [&](Text layout) {
+        const std::uint8_t* const begin = end;
+        end = std::ranges::copy_if(layout, end, [&](std::uint8_t number) { return counts[number] != reads.count; }).out;
+        return Text(begin, end);
+    });
     for (std::uint32_t record = 0; record < reads.count; ++record) {
-        for (const std::uint8_t number : reads.layouts[record]) *next[number]++ = record;
-    }
-    for (const TagColumn& column : reads.tags) {
-        if (std::ranges::adjacent_find(column.records) != column.records.end()) fail_corrupt("a layout repeats a tag");
+        for (const std::uint8_t number : optional[repeats.sources[record]]) *next[number]++ = record;
     }
 }
 

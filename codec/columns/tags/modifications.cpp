@@ -1,15 +1,14 @@
 // MM: lists such as "C+m?,4,0,2;", whose numbers say how many of the read's C to skip before each modified one. Most
 // callers list the C of CpG alone, so such a list is recounted in those, which leaves mostly zeros.
 #include <algorithm>
-#include <bit>
 #include <utility>
 
-#include "base/prefetch.hpp"
 #include "columns/models/cycles.hpp"
 #include "columns/tags/literals.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"
+#include "kernels/bytes.hpp"
 
 namespace ransack::columns {
 namespace {
@@ -22,29 +21,14 @@ enum ListKind : std::uint8_t {
 };
 
 constexpr std::size_t kMaxLists = 64;
-constexpr std::uint64_t kEachByte = 0x0101010101010101;
+constexpr kernels::BytePair kCpg = {1, 2, 7};  // as cycles_of codes them
 
 // For each CpG of a read, how many C come before it.
-void find_cpg_sites(Reads& reads, std::size_t record, std::vector<std::uint32_t>& sites) {
+NumberView find_cpg_sites(Reads& reads, std::size_t record, std::vector<std::uint32_t>& room) {
     const std::uint8_t* cycles = cycles_of(reads).data() + reads.starts[record];
     const std::size_t length = reads.length[record];
-    const auto where = [&](std::size_t at, std::uint64_t code) {
-        const std::uint64_t differences = (load<std::uint64_t>(cycles + at) & 7 * kEachByte) ^ code * kEachByte;
-        return ~(differences + 7 * kEachByte) >> 3 & kEachByte;
-    };
-    sites.clear();
-    std::uint32_t before = 0;
-    for (std::size_t at = 0; at + 1 < length; at += 8) {
-        prefetch(cycles + at, 2048);
-        const std::uint64_t cytosines = where(at, 1);
-        std::uint64_t found = cytosines & where(at + 1, 2);
-        if (length - at <= 8) found &= (std::uint64_t{1} << 8 * (length - at - 1)) - 1;
-        const std::uint64_t running = cytosines * kEachByte;  // each byte: the C up to and with it
-        for (; found != 0; found &= found - 1) {
-            sites.push_back(before + static_cast<std::uint32_t>(running >> std::countr_zero(found) & 0xff) - 1);
-        }
-        before += static_cast<std::uint32_t>(running >> 56);
-    }
+    room.resize(std::max(room.size(), length / 2 + 2));
+    return {room.data(), kernels::active<kernels::ByteKernels>().rank_pairs(cycles, length, kCpg, room.data())};
 }
 
 // Whether every listed C is one of the sites. If so, `recounted` gains the sites skipped before each.
@@ -130,14 +114,15 @@ void put_modifications(Writer& writer, Reads& reads, NumberView records, TextVie
     std::array<std::vector<std::uint32_t>, 2> stored;
     std::vector<std::uint32_t> skips;
     std::vector<std::uint32_t> before;
-    std::vector<std::uint32_t> sites;
+    std::vector<std::uint32_t> room;
+    NumberView sites;
     for (std::size_t n = 0; n < texts.size(); ++n) {
         bool have_sites = false;
         for (Text rest = texts[n]; !rest.empty(); ++lists[n], skips.swap(before)) {
             heads.push_back(take_modification_list(rest, skips));
             ListKind kind = lists[n] > 0 && skips == before ? kAsBefore : kSkips;
             if (kind == kSkips && !skips.empty() && !heads.back().empty() && heads.back()[0] == 'C') {
-                if (!std::exchange(have_sites, true)) find_cpg_sites(reads, records[n], sites);
+                if (!std::exchange(have_sites, true)) sites = find_cpg_sites(reads, records[n], room);
                 if (recount(skips, sites, stored[kCpgSkips])) kind = kCpgSkips;
             }
             if (kind == kSkips) stored[kSkips].insert(stored[kSkips].end(), skips.begin(), skips.end());
@@ -168,7 +153,8 @@ Texts get_modifications(Reader& reader, Reads& reads, NumberView records) {
         stored[kind] = Queue(get_numbers(reader, reader.scratch, total, &planes));
     }
     const Texts texts = reader.keep.array<Text>(records.size());
-    std::vector<std::uint32_t> sites;
+    std::vector<std::uint32_t> room;
+    NumberView sites;
     Buffer text;
     for (std::size_t n = 0, list = 0; n < records.size(); ++n) {
         bool have_sites = false;
@@ -178,7 +164,7 @@ Texts get_modifications(Reader& reader, Reads& reads, NumberView records) {
             if (kinds[list] > kAsBefore) fail_needs_newer("an unknown kind of base modification list");
             if (kinds[list] != kAsBefore) skips = stored[kinds[list]].take(counts[list]);
             if (kinds[list] == kCpgSkips) {
-                if (!std::exchange(have_sites, true)) find_cpg_sites(reads, records[n], sites);
+                if (!std::exchange(have_sites, true)) sites = find_cpg_sites(reads, records[n], room);
                 restore(skips, sites);
             }
             reader.claim(heads[list].size() + skips.size() + 1);

@@ -10,14 +10,6 @@ struct Steps {
     static constexpr unsigned kWidth = 16;
     using Lanes = uint32_t __attribute__((vector_size(64)));
 
-    using Vector = __m128i;
-    static Vector low(Vector a, Vector b) { return _mm_unpacklo_epi8(a, b); }
-    static Vector high(Vector a, Vector b) { return _mm_unpackhi_epi8(a, b); }
-
-    static void transpose(const uint8_t* from, size_t from_stride, uint8_t* to, size_t to_stride) {
-        transpose_by_zipping<Steps>(from, from_stride, to, to_stride);
-    }
-
     // After the flush the quotient is below 2^(31 - bits), so 2^21 at most. Two roundings to 24 bits leave it within
     // 1/4 of the truth; to nearest, it is then the floor or one more, and a negative remainder tells which.
     static uint8_t* push(const uint32_t* entries, unsigned bits, uint32_t* states, uint8_t* out) {
@@ -40,19 +32,16 @@ struct Steps {
         return out;
     }
 
-    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in) {
-        const __m512i entry = _mm512_loadu_si512(entries);
-        const __m512i state = _mm512_loadu_si512(states);
-        const __m512i upper = _mm512_srlv_epi32(state, _mm512_set1_epi32(bits));
-        const __m512i bias = _mm512_sub_epi32(_mm512_and_si512(state, _mm512_set1_epi32((1 << bits) - 1)),
-                                              _mm512_and_si512(entry, _mm512_set1_epi32(0xffff)));
-        const __m512i x = _mm512_add_epi32(_mm512_mullo_epi32(upper, _mm512_srli_epi32(entry, 16)), bias);
+    static const uint8_t* refill(Lanes decoded, uint32_t* states, const uint8_t* in) {
+        const auto x = __m512i(decoded);
         const __mmask16 low = _mm512_cmplt_epu32_mask(x, _mm512_set1_epi32(kContextLowerBound));
         const __m512i words = _mm512_cvtepu16_epi32(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(in)));
         _mm512_storeu_si512(
             states, _mm512_mask_or_epi32(x, low, _mm512_slli_epi32(x, 16), _mm512_maskz_expand_epi32(low, words)));
         return in + 2 * _mm_popcnt_u32(low);
     }
+
+    static unsigned signs(Lanes lanes) { return _mm512_movepi32_mask(__m512i(lanes)); }
 };
 
 }  // namespace

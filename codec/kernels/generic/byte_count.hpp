@@ -1,6 +1,7 @@
 // Counting by vectors.
 #pragma once
 
+#include "base/prefetch.hpp"
 #include "kernels/generic/byte_common.hpp"
 
 namespace ransack::kernels::simd {
@@ -77,6 +78,32 @@ static size_t list_nonzero(const uint32_t* counts, size_t size, uint8_t* places)
         found += __builtin_popcount(mask);
     }
     return found;
+}
+
+static size_t rank_pairs(const uint8_t* data, size_t size, BytePair pair, uint32_t* ranks) {
+    const auto where = [&](size_t from, uint8_t value) {
+        uint64_t others = 0;
+        for (size_t at = 0; at < 64; at += kWidth)
+            others |= differ(load<Vec>(data + from + at) & pair.mask, splat(value)) << at;
+        return ~others;
+    };
+    uint32_t* end = ranks;
+    uint32_t before = 0;
+    for (size_t at = 0; at + 1 < size; at += 64) {
+        prefetch(data + at, 2048);
+        const uint64_t firsts = where(at, pair.first);
+        uint64_t found = firsts & where(at + 1, pair.second);
+        if (size - at <= 64) found &= (uint64_t{1} << (size - at - 1)) - 1;
+        // Two at a time, needed or not, which most blocks leave at that.
+        uint32_t* next = end;
+        end += __builtin_popcountll(found);
+        do {
+            for (int turn = 0; turn < 2; ++turn, found &= found - 1)
+                *next++ = before + __builtin_popcountll(firsts & (found - 1) & ~found);
+        } while (found != 0);
+        before += __builtin_popcountll(firsts);
+    }
+    return end - ranks;
 }
 
 }  // namespace ransack::kernels::simd

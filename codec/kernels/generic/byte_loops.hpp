@@ -9,6 +9,6 @@ namespace ransack::kernels::simd {
 
 static constexpr ByteKernels kByteLoops = {find_symbols, count,      list_nonzero, translate, translate_nibbles,
                                            pair_bytes,   pair_words, transpose,    pack,      unpack,
-                                           run_heads,    split_runs, expand_runs};
+                                           run_heads,    split_runs, expand_runs,  rank_pairs};
 
 }  // namespace ransack::kernels::simd

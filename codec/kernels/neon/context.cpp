@@ -37,14 +37,6 @@ struct Steps {
     static constexpr unsigned kWidth = 4;
     using Lanes = uint32_t __attribute__((vector_size(16)));
 
-    using Vector = uint8x16_t;
-    static Vector low(Vector a, Vector b) { return vzip1q_u8(a, b); }
-    static Vector high(Vector a, Vector b) { return vzip2q_u8(a, b); }
-
-    static void transpose(const uint8_t* from, size_t from_stride, uint8_t* to, size_t to_stride) {
-        transpose_by_zipping<Steps>(from, from_stride, to, to_stride);
-    }
-
     // The division is exact for the reason given in avx512/context.cpp.
     static uint8_t* push(const uint32_t* entries, unsigned bits, uint32_t* states, uint8_t* out) {
         const uint32x4_t entry = vld1q_u32(entries);
@@ -62,15 +54,18 @@ struct Steps {
         return out - kShuffles.bytes[mask];
     }
 
-    static const uint8_t* pop(const uint32_t* entries, unsigned bits, uint32_t* states, const uint8_t* in) {
-        const uint32x4_t entry = vld1q_u32(entries);
-        const uint32x4_t state = vld1q_u32(states);
-        const uint32x4_t bias = vandq_u32(state, vdupq_n_u32((1U << bits) - 1)) - vandq_u32(entry, vdupq_n_u32(0xffff));
-        const uint32x4_t x = vmlaq_u32(bias, shift_left(state, -static_cast<int>(bits)), vshrq_n_u32(entry, 16));
+    static const uint8_t* refill(Lanes x, uint32_t* states, const uint8_t* in) {
         const unsigned mask = mask_of(vcltq_u32(x, vdupq_n_u32(kContextLowerBound)));
         const uint8x16x2_t bytes = {{vreinterpretq_u8_u32(x), vld1q_u8(in)}};
         vst1q_u32(states, vreinterpretq_u32_u8(vqtbl2q_u8(bytes, vld1q_u8(kShuffles.refill[mask]))));
         return in + kShuffles.bytes[mask];
+    }
+
+    static unsigned signs(Lanes lanes) { return mask_of(vcltzq_s32(vreinterpretq_s32_u32(lanes))); }
+
+    template <class Bytes>
+    static Bytes look_up(const void* table, Bytes indices) {
+        return Bytes(vqtbl1q_u8(load_vector<uint8x16_t>(table), uint8x16_t(indices)));
     }
 };
 

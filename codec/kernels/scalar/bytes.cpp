@@ -113,13 +113,25 @@ bool expand_runs(RunReader in, const ByteSet& listed, uint8_t* out, size_t size)
     return size == 0;
 }
 
+size_t rank_pairs(const uint8_t* data, size_t size, BytePair pair, uint32_t* ranks) {
+    size_t found = 0;
+    uint32_t before = 0;
+    for (size_t i = 0; i + 1 < size; ++i) {
+        const unsigned first = (data[i] & pair.mask) == pair.first ? 1 : 0;
+        ranks[found] = before;
+        found += first & ((data[i + 1] & pair.mask) == pair.second ? 1 : 0);
+        before += first;
+    }
+    return found;
+}
+
 }  // namespace
 
 template <>
 const ByteKernels& implementation<ByteKernels, Isa::scalar>() {
     static constexpr ByteKernels kLoops = {
         find_symbols, count, list_nonzero, translate, translate_nibbles, pair<uint8_t>, pair<std::uint16_t>,
-        transpose,    pack,  unpack,       run_heads, split_runs,        expand_runs};
+        transpose,    pack,  unpack,       run_heads, split_runs,        expand_runs,   rank_pairs};
     return kLoops;
 }
 
