@@ -242,6 +242,7 @@ Selection selection_for(const std::vector<TableColumn>& columns) {
 }
 
 void format_sam(const Header& header, ByteView records, Buffer& out) {
+    out.reserve(out.size() + 2 * records.size());  // nearly always enough; growing by steps would forgo huge pages
     for (std::size_t at = 0; at < records.size(); at += Record(&records[at]).size()) {
         RecordPrinter printer(header, &records[at], out);
         printer.column(kQname);

@@ -40,10 +40,20 @@ unsigned char* encode(unsigned char* out, unsigned* out_size, Append append) {
     return deliver(stream.view().size(), out, out_size, [&](MutableBytes to) { cram::copy_into(stream.view(), to); });
 }
 
+// A host frees a container's blocks together. If they end the heap, glibc returns them to the system, and faulting them
+// in again for the next container costs more than decoding. Freeing one large mapped block raises glibc's thresholds to
+// suit that size, unless the user has set them.
+bool keep_freed_blocks() {
+    void* volatile block = std::malloc(std::size_t{31} << 20);
+    std::free(block);
+    return true;
+}
+
 // The interface has no room for a reason, and hosts report a null as bad data or quietly store the block uncoded. So
 // a wrong RANSACK_KERNEL, which would fail every call, is explained once.
 template <class Work>
 unsigned char* guarded(Call call, Work work) noexcept {
+    [[maybe_unused]] static const bool kept = keep_freed_blocks();
     try {
         kernel_name();
     } catch (const std::exception& error) {

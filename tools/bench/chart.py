@@ -29,12 +29,12 @@ class Point:
 
 
 def load(path: Path) -> tuple[str, list[Point]]:
-    """A caption, and a point for each format. CRAM under the codec plugin would hide CRAM's own point."""
+    """A caption, and a point for each format. CRAM with a tuned malloc would hide the codec plugin's point."""
     document = json.loads(path.read_text())
     results = document["results"]
     bam_bytes = {row["file"]: row["bytes"] for row in results if row["format"] == "BAM"}
     points = []
-    for name in dict.fromkeys(row["format"] for row in results if "plugin" not in row["format"]):
+    for name in dict.fromkeys(row["format"] for row in results if "malloc" not in row["format"]):
         rows = [row for row in results if row["format"] == name]
         percent = geometric_mean(100 * row["bytes"] / bam_bytes[row["file"]] for row in rows)
         write, read = (

@@ -26,6 +26,9 @@ from measure import (
 
 VIEW: Command = [SAMTOOLS, "view", "--no-PG"]
 
+# What the codec plugin does to glibc's allocator. A row with this alone shows how much of its gain is the codecs'.
+TUNED_MALLOC: Command = ["env", f"MALLOC_MMAP_THRESHOLD_={31 << 20}", f"MALLOC_TRIM_THRESHOLD_={62 << 20}"]
+
 
 @dataclass(frozen=True)
 class Format:
@@ -77,6 +80,7 @@ def formats(ransack: Path, raw: Path, work: Path, reference: str) -> list[Format
         through_samtools("BAM", "bam", []),
         through_samtools("CRAM 3.0", "cram,version=3.0", []),
         through_samtools("CRAM 3.1", "cram,version=3.1", []),
+        through_samtools("CRAM 3.1, tuned malloc", "cram,version=3.1", TUNED_MALLOC),
         through_samtools("CRAM 3.1, codec plugin", "cram,version=3.1", [ransack, "exec", "--"]),
         through_samtools("CRAM 3.1 archive", "cram,version=3.1,archive", []),
         Format(
