@@ -91,6 +91,20 @@ template <unsigned kBits>
 #endif
 }
 
+// x + bias + quotient * complement. Compilers would first work out the step's address, which costs a fifth on Zen 3.
+[[gnu::always_inline]] static inline std::uint32_t advanced(std::uint32_t x, std::uint32_t quotient,
+                                                            const EncodeStep* steps, std::size_t index) {
+#if defined(__x86_64__)
+    static_assert(offsetof(EncodeStep, complement) == 4 && offsetof(EncodeStep, bias) == 6);
+    std::uint32_t bias;
+    std::uint32_t complement;
+    asm("movzwl 6(%2, %3, 8), %0; movzwl 4(%2, %3, 8), %1" : "=&r"(bias), "=r"(complement) : "r"(steps), "r"(index));
+    return settled(x + bias) + quotient * complement;
+#else
+    return settled(x + steps[index].bias) + quotient * steps[index].complement;
+#endif
+}
+
 // The position counts units, so that a carry flag can move it. A unit is stored whether or not it is then kept.
 template <class Unit, class Index>
 static void encode(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
@@ -101,16 +115,14 @@ static void encode(const Index* input, std::size_t rounds, const EncodeTable& ta
     std::size_t position = 0;
     const auto below = [&] { return base + static_cast<std::ptrdiff_t>(position - 1) * std::ptrdiff_t{sizeof(Unit)}; };
     const auto put = [&](std::uint64_t & x, std::size_t index) __attribute__((always_inline)) {
-        const EncodeStep& step = steps[index];
         store(below(), static_cast<Unit>(x));
         x = keep_if_below(x, steps, index, shifted<kUnitBits>(x), position);
-        if (kUnitBits == 8 && static_cast<std::uint32_t>(x) >= step.limit) [[unlikely]] {
+        if (kUnitBits == 8 && static_cast<std::uint32_t>(x) >= steps[index].limit) [[unlikely]] {
             store(below(), static_cast<Unit>(x));
             position = settled(position) - 1;
             x >>= kUnitBits;
         }
-        const std::uint64_t quotient = high_product(x, reciprocals[index]);
-        x = settled(x + step.bias) + quotient * step.complement;
+        x = advanced(x, high_product(x, reciprocals[index]), steps, index);
     };
     std::uint64_t x0 = encoder.states[0], x1 = encoder.states[1], x2 = encoder.states[2], x3 = encoder.states[3];
     for (const Index* round = input + 4 * rounds; round != input; round -= 4) {
