@@ -47,7 +47,8 @@ void tile_contexts(const ContextRule& rule, LaneHistory& history, const Tile& ti
 }
 
 // Stops a compiler from turning a loop of look-ups into gathers or chains of inserts.
-inline uint32_t in_register(uint32_t value) {
+template <class Word>
+inline Word in_register(Word value) {
     asm("" : "+r"(value));
     return value;
 }
@@ -88,12 +89,20 @@ template <class Steps, unsigned kLanes>
                                                 const uint32_t* states, uint32_t* entries) {
     using Lanes = typename Steps::Lanes;
     const uint32_t last_slot = (1U << tables.bits) - 1;
-    alignas(64) uint32_t rows[kLanes];
+    // The look-ups are bound by loads, so one load brings two lanes' contexts and rows of guesses.
+    static_assert(256 << kGuessBits <= 65536);
+    alignas(64) uint32_t keys[kLanes];
     for (size_t lane = 0; lane < kLanes; ++lane)
-        rows[lane] = ((states[lane] & last_slot) >> (tables.bits - kGuessBits)) * tables.count;
-#pragma GCC unroll 16
-    for (size_t lane = 0; lane < kLanes; ++lane)
-        entries[lane] = in_register(tables.guesses[rows[lane] + tables.map[contexts[lane]]]);
+        keys[lane] = ((states[lane] & last_slot) >> (tables.bits - kGuessBits)) * tables.count << 16 | contexts[lane];
+    const auto guess = [&](uint32_t key) {
+        return in_register(tables.guesses[(key >> 16) + tables.map[key & 0xffff]]);
+    };
+#pragma GCC unroll 8
+    for (size_t lane = 0; lane < kLanes; lane += 2) {
+        const auto two = in_register(load_vector<std::uint64_t>(keys + lane));
+        entries[lane] = guess(static_cast<uint32_t>(two));
+        entries[lane + 1] = guess(static_cast<uint32_t>(two >> 32));
+    }
 
     constexpr size_t kPart = kLanes < 64 ? kLanes : 64;
     std::uint64_t wrong[kLanes / kPart] = {};
