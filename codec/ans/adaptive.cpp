@@ -9,6 +9,8 @@ namespace {
 
 constexpr unsigned kOrderFlag = 0x80;
 constexpr unsigned kMaxListed = 16;
+constexpr unsigned kWholeBytes = 17;  // in place of a number of symbols: a byte's context is all of the last byte
+constexpr std::size_t kSample = 1 << 16;
 
 // The symbols of a stream that has at most 16. `size` is 0 when it has more.
 struct Alphabet {
@@ -29,7 +31,29 @@ Alphabet find_alphabet(ByteView data) {
     return alphabet;
 }
 
-// Calls code(model, i), which returns the symbol at i, with the model that the format assigns to each position.
+// A model for each byte takes long to set up and to learn, so shorter streams have only the high nibble as context.
+bool whole_bytes_pay(ByteView data) {
+    constexpr std::size_t kLeast = 1 << 14;
+    constexpr std::uint64_t kCostToLearnAPair = 8 * kBit;
+    if (data.size() < kLeast) return false;
+    std::vector<std::array<std::uint32_t, 256>> pairs(256);
+    std::array<std::array<std::uint32_t, 16>, 16> highs{};
+    std::array<std::array<std::uint32_t, 16>, 16> lows{};
+    unsigned previous = 0;
+    for (const std::uint8_t byte : data.first(std::min(data.size(), kSample))) {
+        ++pairs[previous][byte];
+        ++highs[previous >> 4][byte >> 4];
+        ++lows[byte >> 4][byte & 15];
+        previous = byte;
+    }
+    std::uint64_t whole = 0;
+    std::uint64_t halves = 0;
+    for (const auto& row : pairs) whole += entropy_cost(row) + kCostToLearnAPair * (256 - std::ranges::count(row, 0U));
+    for (unsigned nibble = 0; nibble < 16; ++nibble) halves += entropy_cost(highs[nibble]) + entropy_cost(lows[nibble]);
+    return whole < halves;
+}
+
+// Calls code(model, i, shift), which returns the symbol at i, with the model that the format assigns to each position.
 template <class Code>
 void walk(std::size_t count, unsigned listed, unsigned order, Code code) {
     const unsigned mask = order == 0 ? 0 : 0xff;
@@ -40,6 +64,13 @@ void walk(std::size_t count, unsigned listed, unsigned order, Code code) {
         for (std::size_t i = 0; i < count; ++i) {
             previous = code(high[previous & mask], i, 4);
             code(low[previous], i, 0);
+        }
+    } else if (listed == kWholeBytes) {
+        std::vector<ByteModel> models(order == 0 ? 1 : 256);
+        for (std::size_t i = 0; i < count; ++i) {
+            ByteModel& model = models[previous & mask];
+            const unsigned high = code(model.high, i, 4);
+            previous = high << 4 | code(model.low[high], i, 0);
         }
     } else if (listed <= 2) {
         std::array<BitModel, 4> models;
@@ -75,10 +106,11 @@ void AdaptiveDecoder::finish() const {
 
 void adaptive_encode(ByteView data, unsigned order, Buffer& out) {
     const Alphabet alphabet = find_alphabet(data);
-    out.push(static_cast<std::uint8_t>(alphabet.size | (order == 0 ? 0 : kOrderFlag)));
+    const unsigned listed = alphabet.size == 0 && order != 0 && whole_bytes_pay(data) ? kWholeBytes : alphabet.size;
+    out.push(static_cast<std::uint8_t>(listed | (order == 0 ? 0 : kOrderFlag)));
     out.append({alphabet.symbols.data(), alphabet.size});
     AdaptiveEncoder encoder;
-    walk(data.size(), alphabet.size, order, [&](auto& model, std::size_t i, unsigned shift) {
+    walk(data.size(), listed, order, [&](auto& model, std::size_t i, unsigned shift) {
         const unsigned symbol = alphabet.size == 0 ? (data[i] >> shift) & 15 : alphabet.ranks[data[i]];
         encoder.put(model, symbol);
         return symbol;
@@ -87,9 +119,9 @@ void adaptive_encode(ByteView data, unsigned order, Buffer& out) {
 }
 
 unsigned adaptive_best_order(ByteView data) {
-    constexpr std::size_t kSample = 1 << 16;
     constexpr std::uint64_t kCostToLearnAPair = 3 * kBit;
     const Alphabet alphabet = find_alphabet(data);
+    if (alphabet.size == 0 && whole_bytes_pay(data)) return 1;
     std::array<std::array<std::uint32_t, 16>, 16> pairs{};
     std::array<std::uint32_t, 16> singles{};
     unsigned previous = 0;
@@ -108,12 +140,12 @@ void adaptive_decode(ByteView stream, MutableBytes out) {
     ByteReader reader(stream, "an adaptive rANS stream");
     const unsigned head = reader.byte();
     const unsigned listed = head & ~kOrderFlag;
-    if (listed > kMaxListed) fail_corrupt("the alphabet of an adaptive rANS stream");
-    const ByteView symbols = reader.take(listed);
+    if (listed > kWholeBytes) fail_corrupt("the alphabet of an adaptive rANS stream");
+    const ByteView symbols = reader.take(listed == kWholeBytes ? 0 : listed);
     AdaptiveDecoder decoder(reader.rest());
     walk(out.size(), listed, head >> 7, [&](auto& model, std::size_t i, unsigned shift) {
         const unsigned symbol = decoder.get(model);
-        if (listed == 0) {
+        if (symbols.empty()) {
             out[i] = static_cast<std::uint8_t>(shift == 0 ? out[i] | symbol : symbol << shift);
         } else {
             if (symbol >= listed) fail_corrupt("an adaptive rANS stream holds a symbol outside its alphabet");

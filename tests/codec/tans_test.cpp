@@ -106,6 +106,8 @@ TEST(PrivateMethods, StoredBlocksOpen) {
         EXPECT_EQ(block.at(0), static_cast<int>(method));
         EXPECT_EQ(decode_block(block, source.size()), source) << name;
     }
+    const Bytes longer = joined({source, source, source, source});
+    EXPECT_EQ(decode_block(read_file(folder / "adaptive-long.rans"), longer.size()), longer);
 }
 
 }  // namespace

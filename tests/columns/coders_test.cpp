@@ -55,6 +55,17 @@ TEST(Adaptive, ComesCloseToEntropyWithNoTable) {
     EXPECT_LT(adaptive(chain, 1).size(), 1.06 * entropy(chain, 1));
 }
 
+TEST(Adaptive, LongStreamsOfManySymbolsHaveAWholeByteAsContext) {
+    for (const unsigned symbols : {17, 40, 256}) {
+        const Bytes chain = sample(Shape::markov, 400000, symbols, 2);
+        const Bytes stream = adaptive(chain, ans::adaptive_best_order(chain));
+        EXPECT_LT(stream.size(), 1.08 * entropy(chain, 1)) << symbols;
+        EXPECT_TRUE(unadaptive(stream, chain.size()) == chain) << symbols;
+    }
+    const Bytes noise = sample(Shape::uniform, 100000, 256, 2);
+    EXPECT_LT(adaptive(noise, 1).size(), 1.02 * entropy(noise));
+}
+
 TEST(Adaptive, FollowsASourceThatChanges) {
     const Bytes data = joined({sample(Shape::uniform, 20000, 4, 2), sample(Shape::uniform, 20000, 4, 4)});
     EXPECT_LT(adaptive(data, 0).size(), 0.72 * entropy(data));

@@ -79,8 +79,8 @@ class AdaptiveRans:
 def adaptive_stream(data, n):
     r = Reader(data)
     order, k = divmod(r.u8(), 128)
-    require(k <= 16, "an alphabet of more than 16")
-    alphabet = r.take(k)
+    require(k <= 17, "an alphabet of more than 16")
+    alphabet = r.take(0 if k == 17 else k)
     rans = AdaptiveRans(r.take(r.left()))
     out, c = bytearray(), 0
     if k == 0:
@@ -89,6 +89,11 @@ def adaptive_stream(data, n):
             h = high[c].decode(rans)
             out.append(16 * h + low[h].decode(rans))
             c = h if order else 0
+    elif k == 17:
+        models = [Byte() for _ in range(256)]
+        for _ in range(n):
+            out.append(models[c].decode(rans))
+            c = out[-1] if order else 0
     elif k <= 2:
         models = [Bit() for _ in range(4)]
         for _ in range(n):
