@@ -32,9 +32,10 @@ lint-tidy: $(TIDY_FILES:%=tidy/%)
 # The NEON kernels are read as aarch64 code.
 tidy_target = $(if $(filter codec/kernels/neon/%,$1),--target=aarch64-linux-gnu)
 
-# The analyser's default budget of paths for each function would triple the time.
-ANALYSER := -Xclang -analyzer-config -Xclang max-nodes=20000
+# The analyser's default budget of paths for each function would triple the time. A test spends any budget on the
+# branches of GoogleTest's macros.
+analyser = -Xclang -analyzer-config -Xclang max-nodes=$(if $(filter tests/%,$1),4000,20000)
 
 tidy/%: %
 	$(call say,TIDY,$<) findings=$$(clang-tidy --quiet $< -- $(LANGUAGE) $(WARNINGS) $(call isa_flags,$<) \
-	    $(call tidy_target,$<) $(ANALYSER) 2>&1) || { printf '%s\n' "$$findings"; exit 1; }
+	    $(call tidy_target,$<) $(call analyser,$<) 2>&1) || { printf '%s\n' "$$findings"; exit 1; }

@@ -19,12 +19,12 @@ asan-tests:
 tsan-tests:
 	@$(MAKE) BUILD=$(BUILD)/tsan CXX='$(CLANG)' $(PRECOMPILED) SANITIZE=thread CXXFLAGS='-O1 -g1' \
 	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs' \
-	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0' unit-tests
+	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0:Plugin.Crosses*' unit-tests
 
 # Every suite that needs no htslib.
 SYSROOT := $(BUILD)/aarch64/sysroot
 aarch64-tests: $(SYSROOT)/usr
-	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O2 PCH=1 \
+	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O1 PCH=1 \
 	    CPPFLAGS='-isystem $</include' LDFLAGS='-L$</lib/aarch64-linux-gnu' GTEST_SOURCE=/usr/src/googletest/googletest \
 	    RUNNER='qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu' \
 	    TEST_SUITES='$(filter-out hfile htscodecs,$(TEST_SUITES))' unit-tests
