@@ -44,8 +44,7 @@ ContextRule any_rule(std::mt19937& random) {
 unsigned level_of(const Feature& feature, unsigned source) {
     const int value = static_cast<int>(source >> feature.shift & feature.mask);
     if (feature.linear) return std::clamp(value - feature.thresholds[0], 0, feature.levels - 1);
-    return std::count_if(feature.thresholds, feature.thresholds + feature.levels - 1,
-                         [&](int t) { return t <= value; });
+    return std::ranges::count_if(std::span(feature.thresholds, feature.levels - 1), [&](int t) { return t <= value; });
 }
 
 std::vector<std::uint16_t> as_defined(const ContextRule& rule, ByteView symbols, ByteView plane) {
