@@ -81,6 +81,13 @@ std::unique_ptr<Source> unwrap(Format format, Source& source, unsigned threads) 
     }
 }
 
+std::string why_refused(const Detected& found, bool compressed) {
+    const std::string what = "this is " + found.description + (compressed ? " inside gzip" : "");
+    const bool cram = found.format == Format::cram;
+    if (compressed && (cram || found.format == Format::archive)) return what + ": pipe it through zcat";
+    return what + (cram ? ", but only SAM or BAM will do here" : ", not SAM, BAM or CRAM");
+}
+
 }  // namespace
 
 Unwrapped::Unwrapped(Source& source, unsigned threads) {
@@ -93,13 +100,7 @@ Unwrapped::Unwrapped(Source& source, unsigned threads) {
         if (is_sam_ || found.format == Format::bam) return;
 
         auto inner = wrappers < kMostWrappers ? unwrap(found.format, *layers_.back(), threads) : nullptr;
-        if (!inner) {
-            const bool readable = found.format == Format::cram || found.format == Format::archive;
-            throw Error(ErrorKind::corrupt, "this is " + found.description + (compressed ? " inside gzip" : "") +
-                                                (!readable    ? ", not SAM, BAM or CRAM"
-                                                 : compressed ? ": pipe it through zcat"
-                                                              : ", but only SAM or BAM will do here"));
-        }
+        if (!inner) throw Error(ErrorKind::corrupt, why_refused(found, compressed));
         compressed |= found.format == Format::bgzf || found.format == Format::gzip;
         layers_.push_back(std::move(inner));
     }

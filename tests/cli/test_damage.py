@@ -38,6 +38,7 @@ def test_verify_against_the_original(here, sample_sam, sample_bam):
         message = refusal("verify", "a.rsk", "-", input=b"".join(changed))
         assert "a.rsk: it differs from standard input" in message and place in message
     assert "standard input: truncated" in refusal("verify", "a.rsk", "-", input=sample_bam.read_bytes()[:-28])
+    assert "a Ransack archive, not SAM, BAM or CRAM" in refusal("verify", "a.rsk", "a.rsk")
 
 
 def test_a_flipped_or_cut_archive_never_gives_wrong_records(here):
