@@ -43,12 +43,12 @@ struct Avx2 {
     static __m256i translate(const std::uint8_t* symbols, __m256i ranks) { return ymm::translate(symbols, ranks); }
 };
 
-template <wide::Fetch<Avx2::Lanes> kFetch>
+template <wide::Fetch<Avx2::Lanes> kFetch, unsigned kOrder1Keys = 8>
 constexpr RansKernels kLoops = {
     &kFourLanesWithBmi2,
     {wide::encode_staged<Avx2, std::uint8_t>, wide::encode_staged<Avx2, std::uint16_t>},
     {wide::decode_by_slots<Avx2, kFetch, false>, wide::decode_by_slots<Avx2, kFetch, true>},
-    {{wide::search<Avx2, false, 4, 8, 12>, 12, 1}, {wide::search<Avx2, true, 4, 6, 8>, 8, 8}},
+    {{wide::search<Avx2, false, 4, 8, 12>, 12, 1}, {wide::search<Avx2, true, 4, 6, 8>, kOrder1Keys, 8}},
     kFillers<32>,
 };
 
@@ -57,7 +57,9 @@ constexpr RansKernels kLoops = {
 template <>
 const RansKernels& implementation<RansKernels, Isa::avx2>() {
     static const bool quicker = gathers_are_quicker(kLoops<ymm::gather>, kLoops<ymm::load_each>);
-    return use_gathers(quicker) ? kLoops<ymm::gather> : kLoops<ymm::load_each>;
+    if (use_gathers(quicker)) return kLoops<ymm::gather>;
+    // An order-1 search takes a permute for each key. Up to Zen 2 those are slow, and loads win sooner.
+    return __builtin_cpu_is("amdfam17h") ? kLoops<ymm::load_each, 4> : kLoops<ymm::load_each>;
 }
 
 }  // namespace ransack::kernels
