@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "base/buffer.hpp"
-#include "plugin/alignment/bam_stream.hpp"
+#include "plugin/formats/bam_stream.hpp"
 #include "plugin/hfile/stream.hpp"
 #include "ransack/archive.hpp"
 

@@ -1,7 +1,7 @@
 // How a plugin offers a scheme, in version 1 of htslib's plugin interface, whose header is not installed.
 #pragma once
 
-#include "plugin/alignment/hfile_backend.hpp"
+#include "plugin/files/hfile_backend.hpp"
 
 extern "C" {
 

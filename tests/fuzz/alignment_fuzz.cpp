@@ -1,4 +1,4 @@
-// Gives any bytes to every parser of plugin/alignment: as SAM or BAM in any wrapping, as a CRAM file's framing, as a
+// Gives any bytes to every parser of plugin/formats: as SAM or BAM in any wrapping, as a CRAM file's framing, as a
 // manifest and as a region. SAM that is accepted must print as text that parses to the same text again.
 #include <htslib/hts_log.h>
 
@@ -6,14 +6,14 @@
 #include <optional>
 #include <string>
 
-#include "plugin/alignment/bam_stream.hpp"
-#include "plugin/alignment/bgzf.hpp"
-#include "plugin/alignment/column_folder.hpp"
-#include "plugin/alignment/cram_checker.hpp"
-#include "plugin/alignment/record_batches.hpp"
-#include "plugin/alignment/sam_formatter.hpp"
-#include "plugin/alignment/sources.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/sources.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/bam/record_batches.hpp"
+#include "plugin/formats/bam_stream.hpp"
+#include "plugin/formats/bgzf/bgzf.hpp"
+#include "plugin/formats/cram/checker.hpp"
+#include "plugin/formats/sam/column_folder.hpp"
+#include "plugin/formats/sam/formatter.hpp"
 #include "support/errors.hpp"
 
 namespace {

@@ -2,7 +2,7 @@
 
 LIBRARY_OBJECTS := $(call objects,codec/* codec/cram/* codec/columns/* \
                                   $(addprefix codec/kernels/,scalar $(ISAS_$(ARCH))))
-ALIGNMENT_OBJECTS := $(call objects,plugin/alignment plugin/alignment/*)
+ALIGNMENT_OBJECTS := $(call objects,plugin/files plugin/formats plugin/formats/* plugin/view)
 LIBRARY_LIBS := -lzstd -ldeflate -lxxhash -lz
 
 STATIC := $(BUILD)/lib/libransack.a

@@ -1,7 +1,7 @@
 #include "tools/ransack/block_io.hpp"
 
 #include "base/fail.hpp"
-#include "plugin/alignment/sources.hpp"
+#include "plugin/files/sources.hpp"
 
 namespace ransack::cli {
 

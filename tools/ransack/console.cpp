@@ -8,7 +8,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/text.hpp"
 
 namespace ransack::cli {
 namespace {

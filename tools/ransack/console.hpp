@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "plugin/alignment/files.hpp"
+#include "plugin/files/files.hpp"
 #include "tools/ransack/command.hpp"
 
 namespace ransack::cli {

@@ -5,7 +5,7 @@
 #include <csignal>
 #include <new>
 
-#include "plugin/alignment/hts_file.hpp"
+#include "plugin/files/hts_file.hpp"
 #include "ransack/kernel.hpp"
 #include "tools/ransack/command.hpp"
 #include "tools/ransack/console.hpp"

@@ -3,7 +3,7 @@
 #include <array>
 #include <utility>
 
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/text.hpp"
 
 namespace ransack::cli {
 namespace {

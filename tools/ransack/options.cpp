@@ -5,7 +5,7 @@
 #include <charconv>
 
 #include "archive/pipeline.hpp"
-#include "plugin/alignment/file_error.hpp"
+#include "plugin/files/file_error.hpp"
 
 namespace ransack::cli {
 

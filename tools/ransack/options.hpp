@@ -6,9 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include "plugin/alignment/files.hpp"
-#include "plugin/alignment/reader.hpp"
-#include "plugin/alignment/writer.hpp"
+#include "plugin/files/files.hpp"
+#include "plugin/formats/reader.hpp"
+#include "plugin/formats/writer.hpp"
 #include "tools/ransack/command.hpp"
 
 namespace ransack::cli {

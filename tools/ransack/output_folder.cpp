@@ -6,7 +6,7 @@
 
 #include <cstdio>
 
-#include "plugin/alignment/file_error.hpp"
+#include "plugin/files/file_error.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -12,7 +12,7 @@
 #include <climits>
 #include <cstdlib>
 
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/text.hpp"
 #include "ransack/error.hpp"
 #include "ransack/io.hpp"
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cctype>
 
-#include "plugin/alignment/sam_formatter.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/sam/formatter.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 

@@ -1,4 +1,4 @@
-#include "plugin/alignment/file_error.hpp"
+#include "plugin/files/file_error.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 

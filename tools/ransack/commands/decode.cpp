@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "plugin/alignment/file_error.hpp"
+#include "plugin/files/file_error.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"

@@ -5,7 +5,7 @@
 #include <climits>
 #include <cstdlib>
 
-#include "plugin/alignment/file_error.hpp"
+#include "plugin/files/file_error.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 #include "tools/ransack/program.hpp"

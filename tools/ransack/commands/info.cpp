@@ -3,8 +3,8 @@
 #include <cstdio>
 #include <nlohmann/json.hpp>
 
-#include "plugin/alignment/file_error.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/file_error.hpp"
+#include "plugin/files/text.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"

@@ -3,9 +3,9 @@
 #include <deque>
 
 #include "base/fail.hpp"
-#include "plugin/alignment/column_folder.hpp"
-#include "plugin/alignment/file_error.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/file_error.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/sam/column_folder.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"

@@ -1,12 +1,12 @@
 #include <deque>
 
 #include "base/byte_reader.hpp"
-#include "plugin/alignment/column_folder.hpp"
-#include "plugin/alignment/file_error.hpp"
-#include "plugin/alignment/reference.hpp"
-#include "plugin/alignment/sam_formatter.hpp"
-#include "plugin/alignment/sam_parser.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/file_error.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/cram/reference.hpp"
+#include "plugin/formats/sam/column_folder.hpp"
+#include "plugin/formats/sam/formatter.hpp"
+#include "plugin/formats/sam/parser.hpp"
 #include "ransack/block_file.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "plugin/alignment/file_error.hpp"
-#include "plugin/alignment/text.hpp"
+#include "plugin/files/file_error.hpp"
+#include "plugin/files/text.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"

@@ -1,0 +1,116 @@
+#include "plugin/files/files.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <climits>
+#include <cstdlib>
+
+#include "plugin/files/file_error.hpp"
+
+namespace ransack::alignment {
+namespace {
+
+bool status_of(const std::string& path, int standard_stream, struct stat& status) {
+    return (path == "-" ? fstat(standard_stream, &status) : stat(path.c_str(), &status)) == 0;
+}
+
+// Compares files, not names, so that links and shell redirections are caught too.
+const std::string& distinct_from(const std::vector<std::string>& inputs, const std::string& path,
+                                 const std::string& name) {
+    struct stat output {};
+    if (!status_of(path, STDOUT_FILENO, output) || S_ISCHR(output.st_mode) || S_ISSOCK(output.st_mode)) return path;
+    for (const std::string& other : inputs) {
+        struct stat input {};
+        if (status_of(other, STDIN_FILENO, input) && input.st_dev == output.st_dev && input.st_ino == output.st_ino) {
+            throw FileError(name, ErrorKind::invalid_argument, "this is also an input; write to another file");
+        }
+    }
+    return path;
+}
+
+FileSink open_sink(const std::string& path, const std::string& name, const OutputOptions& options) {
+    try {
+        return FileSink(distinct_from(options.inputs, path, name), {options.overwrite});
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::io || errno != EEXIST) throw;
+        throw FileError(name, ErrorKind::io, "this file already exists; -f overwrites it");
+    }
+}
+
+}  // namespace
+
+InputFile::InputFile(const std::string& path)
+    : path_(path),
+      name_(path == "-" ? "standard input" : path),
+      file_(path),
+      lookahead_(file_, kDetectBytes),
+      detected_(detect(lookahead_.front())) {}
+
+std::size_t InputFile::counted(std::size_t bytes) const {
+    if (observer_) observer_(bytes);
+    return bytes;
+}
+
+OutputFile::OutputFile(const std::string& path, const OutputOptions& options)
+    : name_(path == "-" ? "standard output" : path), sink_(open_sink(path, name_, options)) {
+    if (options.binary && is_terminal()) refuse_terminal();
+}
+
+bool OutputFile::is_terminal() const { return isatty(sink_.descriptor()) != 0; }
+
+void OutputFile::refuse_terminal() const {
+    throw FileError(name_, ErrorKind::invalid_argument,
+                    "binary data is not sent to a terminal; name a file with -o, or redirect it");
+}
+
+// Whatever one system call leaves unwritten goes through the sink, which retries or reports.
+void OutputFile::write(std::span<const iovec> parts) {
+    while (!parts.empty()) {
+        const std::size_t count = std::min<std::size_t>(parts.size(), IOV_MAX);
+        std::size_t written = std::max<ssize_t>(0, writev(sink_.descriptor(), parts.data(), static_cast<int>(count)));
+        for (const iovec& part : parts.first(count)) {
+            const std::size_t done = std::min(written, part.iov_len);
+            sink_.write(ByteView(static_cast<const std::uint8_t*>(part.iov_base), part.iov_len).subspan(done));
+            written -= done;
+        }
+        parts = parts.subspan(count);
+    }
+}
+
+ScratchFile::ScratchFile() {
+    const char* chosen = std::getenv("TMPDIR");
+    const std::string folder = chosen != nullptr && *chosen != 0 ? chosen : "/tmp";
+    name_ = "a temporary file in " + folder + " (TMPDIR)";
+    std::string path = folder + "/ransack-XXXXXX";
+    descriptor_ = mkostemp(path.data(), O_CLOEXEC);
+    if (descriptor_ < 0) fail_system("create", name_);
+    unlink(path.c_str());
+}
+
+ScratchFile::~ScratchFile() { close(descriptor_); }
+
+void ScratchFile::write(ByteView bytes) {
+    while (!bytes.empty()) {
+        const ssize_t count = ::write(descriptor_, bytes.data(), bytes.size());
+        if (count < 0) fail_system("write", name_);
+        bytes = bytes.subspan(count);
+        size_ += count;
+    }
+}
+
+std::size_t ScratchFile::read(MutableBytes into) {
+    const std::size_t count = read_at(position_, into);
+    position_ += count;
+    return count;
+}
+
+std::size_t ScratchFile::read_at(std::uint64_t offset, MutableBytes into) const {
+    const ssize_t count = pread(descriptor_, into.data(), into.size(), static_cast<off_t>(offset));
+    if (count < 0) fail_system("read", name_);
+    return count;
+}
+
+}  // namespace ransack::alignment

@@ -1,0 +1,54 @@
+// Reads through htslib, and gives an uncompressed BAM stream.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "plugin/files/files.hpp"
+#include "plugin/files/hts_file.hpp"
+#include "plugin/files/sources.hpp"
+#include "ransack/archive.hpp"
+
+namespace ransack::alignment {
+
+class HtsSource final : public PieceSource {
+public:
+    // By index, the file must be able to seek, and its position is left alone.
+    enum class Access { whole_cram, by_index };
+
+    // `reference` may be empty.
+    HtsSource(InputFile& file, Access access, const std::string& reference, unsigned threads);
+
+    // Looks for a .bai, .csi or .crai beside the file.
+    bool load_index();
+
+    // With an index, once the header is read and before any record is: keeps to these regions, one after another.
+    void select(const std::vector<Region>& regions);
+
+private:
+    bool next_piece(ByteView& piece) override;
+    void append_header();
+    void forget_remote_references();
+    bool read_record();
+    void append_record();
+    void check_end() const;
+    [[noreturn]] void fail_record(const std::string& account) const;
+
+    std::string path_;
+    std::string reference_;
+    std::unique_ptr<Source> checked_;
+    HtsFile file_;
+    HtsHeader header_;
+    std::unique_ptr<bam1_t, Releaser<bam_destroy1>> record_;
+    std::unique_ptr<hts_idx_t, Releaser<hts_idx_destroy>> index_;
+    std::unique_ptr<hts_itr_t, Releaser<hts_itr_destroy>> iterator_;
+    std::vector<Region> regions_;  // those still to start, last first
+    Buffer piece_;
+    std::uint64_t records_ = 0;
+    bool started_ = false;
+    bool ended_ = false;
+};
+
+}  // namespace ransack::alignment
