@@ -42,18 +42,6 @@ FileSink open_sink(const std::string& path, const std::string& name, const Outpu
 
 }  // namespace
 
-InputFile::InputFile(const std::string& path)
-    : path_(path),
-      name_(path == "-" ? "standard input" : path),
-      file_(path),
-      lookahead_(file_, kDetectBytes),
-      detected_(detect(lookahead_.front())) {}
-
-std::size_t InputFile::counted(std::size_t bytes) const {
-    if (observer_) observer_(bytes);
-    return bytes;
-}
-
 OutputFile::OutputFile(const std::string& path, const OutputOptions& options)
     : name_(path == "-" ? "standard output" : path), sink_(open_sink(path, name_, options)) {
     if (options.binary && is_terminal()) refuse_terminal();

@@ -10,6 +10,7 @@
 #include "plugin/formats/bam/header.hpp"
 #include "plugin/formats/bam/record_batches.hpp"
 #include "plugin/formats/bam_stream.hpp"
+#include "plugin/formats/input_file.hpp"
 
 namespace ransack::alignment {
 

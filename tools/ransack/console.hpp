@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "plugin/files/files.hpp"
+#include "plugin/formats/input_file.hpp"
 #include "tools/ransack/command.hpp"
 
 namespace ransack::cli {

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "plugin/files/files.hpp"
 #include "plugin/files/hts_file.hpp"
 #include "plugin/files/sources.hpp"
+#include "plugin/formats/input_file.hpp"
 #include "ransack/archive.hpp"
 
 namespace ransack::alignment {
