@@ -5,6 +5,7 @@
 
 #include "archive/salvager.hpp"
 #include "base/fail.hpp"
+#include "columns/slice.hpp"
 
 namespace ransack::archive {
 namespace {
@@ -82,6 +83,7 @@ public:
                 finish(frame);
             } else {
                 load_body(container_.source_, frame);
+                container_.attachments_.try_emplace(frame.head.kind, std::move(frame.body));
             }
         }
         return false;
@@ -176,6 +178,28 @@ std::unique_ptr<Feed> Container::walk(const Region& region) {
 
 std::unique_ptr<Feed> Container::query(std::vector<Region> regions) {
     return std::make_unique<IndexedFeed>(source_, index(), std::move(regions), 0, index().slices().size());
+}
+
+void Container::read_page(std::uint64_t number, const Selection& selection, Buffer& records) const {
+    thread_local columns::SliceDecoder decoder;
+    Frame frame;
+    read_frame(source_, index_.value().slices().at(number).offset, frame);
+    check_against_index(frame, *index_, number);
+    load_body(source_, frame);
+    decoder.decode(frame.body.view(), frame.head.raw_bytes, selection, records);
+    if (selection.all() && checksum(records.view()) != frame.head.raw_checksum) {
+        fail_corrupt("the decoded records do not match their checksum");
+    }
+}
+
+std::optional<ByteView> Container::attachment(std::uint8_t kind) {
+    if (indexed() && !attachments_.contains(kind)) {
+        const std::unique_ptr<Feed> feed = walk();
+        Frame frame;
+        for (Region region; feed->next(frame, region);) continue;
+    }
+    const auto found = attachments_.find(kind);
+    return found == attachments_.end() ? std::nullopt : std::optional(found->second.view());
 }
 
 std::unique_ptr<Feed> Container::range(std::uint64_t first, std::uint64_t end) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -43,6 +44,12 @@ public:
     // The slices from `first` up to `end`, by the index.
     std::unique_ptr<Feed> range(std::uint64_t first, std::uint64_t end);
 
+    // The records of one page, decoded on the calling thread. Several threads may call it at once.
+    void read_page(std::uint64_t number, const Selection& selection, Buffer& records) const;
+
+    // The body of the frame of this kind, if the archive has one.
+    std::optional<ByteView> attachment(std::uint8_t kind);
+
 private:
     class Walk;
 
@@ -55,6 +62,7 @@ private:
     FrameHead header_head_;
     Header header_;
     std::optional<Index> index_;
+    std::map<std::uint8_t, Buffer> attachments_;
     std::vector<std::string> losses_;
     std::unique_ptr<Salvager> salvager_;
 };

@@ -15,13 +15,6 @@ Selection with_placement(Selection selection) {
     return selection;
 }
 
-// The test that htslib's iterators make.
-bool overlaps(const Record& record, const Region& region) {
-    if (record.ref() != region.reference) return false;
-    if (region.reference == Region::kUnplaced) return true;
-    return region.begin < region.end && record.pos() < region.end && record.end() > region.begin;
-}
-
 // Checksums do not stop a forged slice, and callers index their tables by these references.
 void check_records(ByteView records, const FrameHead& head, bool with_references) {
     std::uint64_t count = 0;
@@ -38,13 +31,13 @@ void check_records(ByteView records, const FrameHead& head, bool with_references
     if (count != head.records) fail_corrupt("the number of records");
 }
 
-void cut_to_region(ByteView records, DecodedSlice& slice) {
+void cut_to_region(ByteView records, const RegionSet& regions, DecodedSlice& slice) {
     slice.records.clear();
     slice.count = 0;
     for (std::size_t at = 0; at < records.size();) {
         const Record record(&records[at]);
         record.fetch_ahead();
-        if (overlaps(record, slice.region)) {
+        if (regions.overlaps(record)) {
             slice.records.append({record.data(), record.size()});
             ++slice.count;
         }
@@ -115,7 +108,7 @@ void Decoding::work(DecodedSlice& slice, Worker& worker) const {
 
 void Decoding::decode(DecodedSlice& slice, Worker& worker) const {
     const FrameHead& head = slice.frame.head;
-    if (slice.region.reference == Region::kEverything) {
+    if (slice.region.reference == Region::kEverything && !merged_) {
         slice.count = head.records;
         return decode_records(slice.frame, selection_, worker, slice.records);
     }
@@ -124,7 +117,8 @@ void Decoding::decode(DecodedSlice& slice, Worker& worker) const {
         decode_records(slice.frame, region_selection_, worker, worker.kept);
         worker.kept_seal = head.seal;
     }
-    cut_to_region(worker.kept.view(), slice);
+    merged_ ? cut_to_region(worker.kept.view(), *merged_, slice)
+            : cut_to_region(worker.kept.view(), RegionSet({&slice.region, 1}), slice);
 }
 
 void Decoding::decode_records(Frame& frame, const Selection& selection, Worker& worker, Buffer& records) const {

@@ -9,6 +9,7 @@
 
 #include "archive/container.hpp"
 #include "archive/pipeline.hpp"
+#include "archive/region_set.hpp"
 #include "archive/summary.hpp"
 #include "columns/slice.hpp"
 #include "ransack/archive.hpp"
@@ -34,6 +35,9 @@ public:
     // The caller's until the next call; null at the end. After an error, every call throws it again.
     DecodedSlice* next();
 
+    // Before the first call of next().
+    void keep_only(RegionSet regions) { merged_ = std::move(regions); }
+
     // Goes on with another feed, keeping the workers' memory.
     void restart(std::unique_ptr<Feed> feed);
 
@@ -56,6 +60,7 @@ private:
     const Selection region_selection_;  // with what it takes to place a record
     const std::function<std::unique_ptr<RecordTransform>()> make_transform_;
     const bool summarise_;
+    std::optional<RegionSet> merged_;
     std::exception_ptr feed_error_;  // waits for the slices before it
     std::exception_ptr error_;
     Pipeline<DecodedSlice, Worker> pipeline_;

@@ -22,6 +22,8 @@ struct SliceEntry {
     Extent extent;
 };
 
+using PageEntry = SliceEntry;
+
 // The same slices always give the same bytes, which lets verify rebuild the index and compare.
 class IndexBuilder {
 public:
@@ -56,6 +58,7 @@ public:
     [[nodiscard]] ByteView raw() const { return raw_.view(); }
     [[nodiscard]] std::uint64_t offset() const { return offset_; }  // where the writer put its frame
     [[nodiscard]] const std::vector<SliceEntry>& slices() const { return slices_; }
+    [[nodiscard]] const std::vector<PageEntry>& pages() const { return slices_; }
     [[nodiscard]] std::uint64_t record_bytes() const { return record_bytes_; }
     [[nodiscard]] std::int64_t reach() const { return reach_; }
 

@@ -123,6 +123,16 @@ Cursor ArchiveReader::read(const ReadOptions& options) {
     return Cursor(std::make_unique<Cursor::State>(container, feed_for(container, options.regions), options));
 }
 
+Cursor ArchiveReader::read_merged(const ReadOptions& options) {
+    Container& container = state_->container;
+    for (const Region& region : options.regions) check_reference(container, region.reference, Region::kEverything);
+    auto cursor = std::make_unique<Cursor::State>(container, container.walk(), options);
+    if (!options.regions.empty()) cursor->keep_only(archive::RegionSet(options.regions));
+    return Cursor(std::move(cursor));
+}
+
+std::optional<ByteView> ArchiveReader::attachment(char kind) { return state_->container.attachment(kind); }
+
 ArchiveInfo ArchiveReader::info() {
     state_->refuse_salvage();
     Container& container = state_->container;

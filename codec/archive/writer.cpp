@@ -1,6 +1,7 @@
 // The writer's own thread only finds record boundaries, seals heads and writes. Workers do the rest.
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <string>
 
 #include "archive/bam_header.hpp"
@@ -107,6 +108,15 @@ public:
         usable_ = true;
     }
 
+    void attach(char kind, ByteView bytes) {
+        if (kind < 'a' || kind > 'z' || attachments_.contains(kind)) {
+            throw Error(ErrorKind::invalid_argument, "an attachment's kind is a lower-case letter, used once");
+        }
+        enter();
+        attachments_[kind].append(bytes);
+        usable_ = true;
+    }
+
     void finish() {
         enter();
         if (in_header_) fail_truncated("the BAM stream ends inside its header");
@@ -115,6 +125,14 @@ public:
         }
         if (whole_records_ > 0) submit(archive::kSliceFrame);
         while (!pipeline_.empty()) emit(pipeline_.collect());
+        for (auto& [kind, bytes] : attachments_) {
+            Job job{.head = new_head(kind), .raw = std::move(bytes), .frame = {}, .summary = {}};
+            job.head.raw_checksum = archive::checksum(job.raw.view());
+            job.frame.resize(kHeadBytes);
+            job.frame.append(job.raw.view());
+            describe_contents(job);
+            emit(job);
+        }
 
         Job job{.head = new_head(archive::kIndexFrame), .raw = index_.finish(offset_), .frame = {}, .summary = {}};
         if (job.raw.size() > kMaxIndexBytes) fail_too_large("the index: use larger slices");
@@ -217,6 +235,7 @@ private:
     Sink& sink_;
     const std::size_t slice_bytes_;
     bool usable_ = true;
+    std::map<char, Buffer> attachments_;
 
     // The job being filled, which is always pipeline_.next().
     bool in_header_ = true;
@@ -250,6 +269,8 @@ void ArchiveWriter::write(ByteView piece) {
 }
 
 void ArchiveWriter::write(Source& source) { state_->write(source); }
+
+void ArchiveWriter::attach(char kind, ByteView bytes) { state_->attach(kind, bytes); }
 
 void ArchiveWriter::finish() { state_->finish(); }
 

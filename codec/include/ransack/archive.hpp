@@ -47,6 +47,9 @@ public:
     // Reads `source` to its end, straight into the slice buffers.
     void write(Source& source);
 
+    // Stores `bytes` beside the records, for ArchiveReader::attachment(). `kind` is a lower-case letter, used once.
+    void attach(char kind, ByteView bytes);
+
     // Writes the last slices and the index. Throws truncated if the stream ends inside the header or a record.
     void finish();
 
@@ -173,6 +176,14 @@ public:
     [[nodiscard]] std::optional<std::int32_t> find_reference(std::string_view name) const;
 
     Cursor read(const ReadOptions& options = {});
+
+    // Likewise, but in file order, and a record that overlaps several regions comes once, as with `samtools view -M`.
+    // A source that cannot seek serves any number of regions.
+    Cursor read_merged(const ReadOptions& options);
+
+    // What ArchiveWriter::attach() stored; it lives as long as the reader. A source that cannot seek shows it only
+    // once it has been read to its end.
+    std::optional<ByteView> attachment(char kind);
 
     // Reads every slice and checks its stored bytes, but decodes none.
     ArchiveInfo info();
