@@ -1,68 +1,57 @@
 #include "archive/pipeline.hpp"
 
 #include <pthread.h>
-#include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
+#include <chrono>
 #include <condition_variable>
-#include <cstdio>
 #include <deque>
+#include <list>
 #include <mutex>
 #include <system_error>
-#include <thread>
+
+#include "base/default_floats.hpp"
+#include "ransack/error.hpp"
+#include "system/resources.hpp"
+#include "system/thread.hpp"
 
 namespace ransack::archive {
 namespace {
 
 constexpr unsigned kMaxThreads = 1024;
 
-// The CPU quota of the control group (version 2) that a container sees as its root, rounded up.
-std::optional<unsigned> cpu_quota() {
-    std::FILE* file = std::fopen("/sys/fs/cgroup/cpu.max", "re");
-    if (file == nullptr) return std::nullopt;
-    unsigned long quota = 0;
-    unsigned long period = 0;
-    const bool limited = std::fscanf(file, "%lu %lu", &quota, &period) == 2 && quota > 0 && period > 0;
-    std::fclose(file);
-    if (!limited) return std::nullopt;
-    return static_cast<unsigned>(std::min<unsigned long>((quota + period - 1) / period, kMaxThreads));
-}
+// A job that takes longer is waiting for something, perhaps for the very thread that forks.
+constexpr auto kForkPatience = std::chrono::seconds(5);
 
 // Enough that a worker which finishes before the oldest job does still finds another.
 std::size_t window(std::size_t workers) { return workers + workers / 2 + 1; }
 
 }  // namespace
 
-unsigned available_cpus() {
-    cpu_set_t set;
-    const unsigned cpus = sched_getaffinity(0, sizeof set, &set) == 0 ? static_cast<unsigned>(CPU_COUNT(&set))
-                                                                      : std::thread::hardware_concurrency();
-    return std::max(1U, std::min(cpus, cpu_quota().value_or(cpus)));
-}
-
 // Threads that run the jobs of one or more schedulers, first come first served.
 class Scheduler::Pool {
 public:
-    explicit Pool(std::size_t size) : size_(size) {}
+    explicit Pool(std::size_t size) : size_(size) {
+        running_.reserve(size);  // a worker has no one to throw to
+        const std::lock_guard lock(census().mutex);
+        census().pools.push_back(this);
+    }
 
     ~Pool() {
         {
-            const std::lock_guard lock(mutex_);
+            const std::scoped_lock lock(census().mutex, mutex_);
+            std::erase(census().pools, this);
             stopping_ = true;
         }
         submission_.notify_all();
-        for (std::thread& thread : threads_) thread.join();
+        threads_.clear();
     }
 
-    // The calling thread's pool of that size, with a worker running; null if the system has no thread to give.
+    // The calling thread's pool of that size.
     static std::shared_ptr<Pool> shared(std::size_t size) {
         thread_local std::weak_ptr<Pool> latest;
         std::shared_ptr<Pool> pool = latest.lock();
-        if (pool && pool->size_ == size && pool->process_ == getpid()) return pool;  // a fork has none of its threads
-        pool = std::make_shared<Pool>(size);
-        if (!pool->start_worker()) return nullptr;
-        latest = pool;
+        if (!pool || pool->size_ != size) latest = pool = std::make_shared<Pool>(size);
         return pool;
     }
 
@@ -70,81 +59,142 @@ public:
         {
             const std::lock_guard lock(mutex_);
             queue_.push_back({&owner, slot});
-            if (threads_.size() < std::min(size_, busy_ + queue_.size())) start_worker();
+            hire();
         }
         submission_.notify_one();
     }
 
     bool done(const Scheduler& owner, std::size_t slot) {
         const std::lock_guard lock(mutex_);
+        hire();
         return owner.outcomes_[slot].done;
     }
 
+    // Where the system has no thread to give, the owner does the work.
     std::exception_ptr wait(Scheduler& owner, std::size_t slot) {
         std::unique_lock lock(mutex_);
-        completion_.wait(lock, [&] { return owner.outcomes_[slot].done; });
+        for (hire(); !owner.outcomes_[slot].done;) {
+            threads_.empty() && running_.empty() ? run_next(lock, 0) : completion_.wait(lock);
+        }
         return std::exchange(owner.outcomes_[slot], {}).error;
     }
 
     void withdraw(const Scheduler& owner) {
         std::unique_lock lock(mutex_);
         std::erase_if(queue_, [&](const Task& task) { return task.owner == &owner; });
-        completion_.wait(lock, [&] { return owner.running_ == 0; });
+        completion_.wait(lock, [&] { return std::ranges::count(running_, &owner, &Task::owner) == 0; });
     }
 
 private:
     struct Task {
         Scheduler* owner;
         std::size_t slot;
+
+        bool operator==(const Task&) const = default;
     };
 
-    bool start_worker() {
+    struct Census {
+        std::mutex mutex;
+        std::vector<Pool*> pools;
+    };
+
+    // Never destroyed, as a pool may outlive the static objects.
+    static Census& census() {
+        static Census* const all = [] {
+            pthread_atfork(before_fork, in_parent, in_child);
+            return new Census;
+        }();
+        return *all;
+    }
+
+    // A child gets each job whole, either done or not begun, and each mutex held by the one thread that it has.
+    static void before_fork() {
+        census().mutex.lock();
+        const auto deadline = std::chrono::steady_clock::now() + kForkPatience;
+        for (Pool* pool : census().pools) {
+            std::unique_lock lock(pool->mutex_);
+            pool->forking_ = true;
+            pool->completion_.wait_until(lock, deadline, [&] { return pool->running_.empty(); });
+        }
+        for (Pool* pool : census().pools) pool->mutex_.lock();
+    }
+
+    static void in_parent() {
+        for (Pool* pool : census().pools) {
+            pool->forking_ = false;
+            pool->mutex_.unlock();
+            pool->submission_.notify_all();
+        }
+        census().mutex.unlock();
+    }
+
+    static void in_child() {
+        for (Pool* pool : census().pools) pool->forget_threads();
+        in_parent();
+    }
+
+    void forget_threads() {
+        // These count waiters that are gone, for which even their destructors would wait.
+        std::construct_at(&submission_);
+        std::construct_at(&completion_);
+        threads_.clear();
+        for (const auto& [owner, slot] : std::exchange(running_, {})) {
+            const Error lost(ErrorKind::invalid_argument,
+                             "the process forked while a worker was held up: open it anew");
+            owner->outcomes_[slot] = {true, std::make_exception_ptr(lost)};
+        }
+    }
+
+    void hire() {
         try {
-            threads_.emplace_back([this, worker = threads_.size()] { serve(worker); });
-            return true;
+            while (threads_.size() < std::min(size_, running_.size() + queue_.size()) && !owner_works_) {
+                threads_.emplace_back("ransack-worker", [this, worker = threads_.size()] { serve(worker); });
+            }
         } catch (const std::system_error&) {
-            return false;
+            owner_works_ = threads_.empty();
         }
     }
 
     void serve(std::size_t worker) {
-        pthread_setname_np(pthread_self(), "ransack-worker");
         std::unique_lock lock(mutex_);
         while (true) {
-            submission_.wait(lock, [&] { return stopping_ || !queue_.empty(); });
+            submission_.wait(lock, [&] { return stopping_ || (!queue_.empty() && !forking_); });
             if (stopping_) return;
-            const auto [owner, slot] = queue_.front();
-            queue_.pop_front();
-            ++busy_;
-            ++owner->running_;
-            lock.unlock();
-            std::exception_ptr error;
-            try {
-                owner->work_(slot, worker);
-            } catch (...) {
-                error = std::current_exception();
-            }
-            lock.lock();
-            owner->outcomes_[slot] = {true, std::move(error)};
-            --owner->running_;
-            --busy_;
-            completion_.notify_all();
+            run_next(lock, worker);
         }
     }
 
+    void run_next(std::unique_lock<std::mutex>& lock, std::size_t worker) {
+        const Task task = running_.emplace_back(queue_.front());
+        queue_.pop_front();
+        lock.unlock();
+        std::exception_ptr error;
+        try {
+            const DefaultFloats floats;
+            task.owner->work_(task.slot, worker);
+        } catch (...) {
+            error = std::current_exception();
+        }
+        lock.lock();
+        task.owner->outcomes_[task.slot] = {true, std::move(error)};
+        std::erase(running_, task);
+        completion_.notify_all();
+    }
+
     const std::size_t size_;
-    const pid_t process_ = getpid();
     std::mutex mutex_;
     std::condition_variable submission_;
     std::condition_variable completion_;
     std::deque<Task> queue_;
-    std::vector<std::thread> threads_;
-    std::size_t busy_ = 0;
+    std::vector<Task> running_;
+    std::list<system::Thread> threads_;
+    bool owner_works_ = false;
+    bool forking_ = false;
     bool stopping_ = false;
 };
 
 Scheduler::Scheduler(unsigned threads, Work work)
-    : workers_(std::min(threads == 0 ? available_cpus() : threads, kMaxThreads)),
+    : workers_(std::min(threads == 0 ? system::default_workers() : threads, kMaxThreads)),
       work_(std::move(work)),
       pool_(workers_ > 1 ? Pool::shared(workers_) : nullptr),
       outcomes_(pool_ ? window(workers_) : 1) {}
@@ -165,7 +215,10 @@ void Scheduler::submit() {
 void Scheduler::collect() {
     const std::size_t slot = oldest_slot();
     ++collected_;
-    if (!pool_) return work_(slot, 0);
+    if (!pool_) {
+        const DefaultFloats floats;
+        return work_(slot, 0);
+    }
     if (const std::exception_ptr error = pool_->wait(*this, slot)) std::rethrow_exception(error);
 }
 

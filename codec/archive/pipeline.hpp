@@ -10,6 +10,10 @@
 //
 // Jobs are reused as they are, so their buffers are allocated once. With one thread none is started. Pipelines that
 // one thread makes with the same thread count share their workers, so that count is the total for a chain of them.
+//
+// The host's state does not matter. Jobs run in the default floating-point environment, and workers take none of its
+// signals. A fork waits for the jobs that are running, and then both processes can go on: the child starts workers of
+// its own.
 #pragma once
 
 #include <cstddef>
@@ -22,9 +26,6 @@
 #include <vector>
 
 namespace ransack::archive {
-
-// The CPUs that the process may use, by its affinity mask and its control group's quota.
-unsigned available_cpus();
 
 // What the pipeline needs no job type for: tickets go round a ring of slots.
 class Scheduler {
@@ -57,8 +58,7 @@ private:
     std::size_t workers_;
     Work work_;
     std::shared_ptr<Pool> pool_;     // null when the owner does the work
-    std::vector<Outcome> outcomes_;  // under the pool's mutex, as is running_
-    std::size_t running_ = 0;
+    std::vector<Outcome> outcomes_;  // under the pool's mutex
     std::uint64_t submitted_ = 0;
     std::uint64_t collected_ = 0;
 };
@@ -69,7 +69,7 @@ struct NoScratch {};
 template <class Job, class Scratch = NoScratch>
 class Pipeline {
 public:
-    // 0 threads means available_cpus().
+    // 0 threads means system::default_workers().
     Pipeline(unsigned threads, std::function<void(Job&, Scratch&)> work)
         : work_(std::move(work)), scheduler_(threads, [this](std::size_t slot, std::size_t worker) {
               if (!scratch_[worker]) scratch_[worker].emplace();

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "ransack/bytes.hpp"
 #include "ransack/export.h"
@@ -86,14 +87,20 @@ struct FileSinkOptions {
 
 // Writes a file that takes its name only in commit(), whole and synced. Until then, and if the sink is destroyed or the
 // process dies first, an older file of that name is untouched. Devices, FIFOs and "-" (standard output) are written in
-// place.
+// place. A file that is replaced passes on its mode, its group and its access list.
 class RANSACK_API FileSink final : public Sink {
 public:
     explicit FileSink(const std::string& path, const FileSinkOptions& options = {});
+
+    // From its creation, nobody but its owner may read the file who may not read all these `inputs`: paths, or "-".
+    FileSink(const std::string& path, const FileSinkOptions& options, const std::vector<std::string>& inputs);
     ~FileSink() override;
 
     void write(ByteView bytes) override;
     void commit();
+
+    // The same, but an older file lives on as NAME.~1~, or with the next free number. Returns that name, if any.
+    std::string commit_keeping_older();
 
     // For a library that writes by itself. The sink closes it.
     [[nodiscard]] int descriptor() const;

@@ -94,7 +94,7 @@ void encode_from_registers(const uint8_t* input, size_t rounds, const EncodeTabl
 
 void encode_bytes(const uint8_t* input, size_t rounds, const EncodeTable& table, Encoder& encoder) {
     const unsigned banks = table.last / 32 - table.first / 32 + 1;
-    if (banks > 4 || !wide::rounds_to_nearest()) return wide::encode_staged<Full>(input, rounds, table, encoder);
+    if (banks > 4) return wide::encode_staged<Full>(input, rounds, table, encoder);
     (banks == 1   ? encode_from_registers<1>
      : banks == 2 ? encode_from_registers<2>
                   : encode_from_registers<4>)(input, rounds, table, encoder);

@@ -9,27 +9,12 @@
 // therefore the true quotient or one more, and the remainder's sign tells which.
 #pragma once
 
+#include "base/default_floats.hpp"
 #include "base/endian.hpp"
 #include "kernels/generic/compiler.hpp"
 #include "kernels/rans.hpp"
 
 namespace ransack::kernels::wide {
-
-// The bound above fails under any other rounding mode, which the host program is free to set.
-static inline bool rounds_to_nearest() {
-    const volatile float whole = 8388608.0F;
-    return (whole + 0.75F) - (whole + 0.25F) == 1.0F;
-}
-
-static inline void encode_plainly(const std::uint8_t* input, std::size_t rounds, const EncodeTable& table,
-                                  Encoder& encoder) {
-    implementation<RansKernels, Isa::scalar>().wide_encode.bytes(input, rounds, table, encoder);
-}
-
-static inline void encode_plainly(const std::uint16_t* input, std::size_t rounds, const EncodeTable& table,
-                                  Encoder& encoder) {
-    implementation<RansKernels, Isa::scalar>().wide_encode.words(input, rounds, table, encoder);
-}
 
 template <class Set, class Lanes = typename Set::Lanes>
 [[gnu::always_inline]] static inline Lanes encode_step(Lanes x, Lanes entries, Lanes bits, std::uint8_t*& out) {
@@ -49,6 +34,7 @@ template <class Set, class Lanes = typename Set::Lanes>
 template <class Set, class Before, class Entries>
 [[gnu::always_inline]] static inline void encode_rounds(std::size_t rounds, unsigned table_bits, Encoder& encoder,
                                                         Before before, Entries entries) {
+    const DefaultFloats nearest;  // the bound above fails under any other rounding
     using Lanes = typename Set::Lanes;
     constexpr std::size_t kEach = sizeof(Lanes) / 4;
     constexpr std::size_t kCount = kWideLanes / kEach;
@@ -71,7 +57,6 @@ template <class Set, class Before, class Entries>
 // By the time that they are read as vectors, their stores have reached the cache.
 template <class Set, class Index>
 static void encode_staged(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
-    if (!rounds_to_nearest()) return encode_plainly(input, rounds, table, encoder);
     constexpr std::size_t kAhead = 6;
     constexpr std::size_t kRing = 8;
     alignas(64) Entry ring[kRing][kWideLanes];

@@ -1,6 +1,5 @@
 // FileSource and FileSink, over POSIX descriptors.
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -14,9 +13,13 @@
 
 #include "ransack/error.hpp"
 #include "ransack/io.hpp"
+#include "system/access.hpp"
+#include "system/descriptors.hpp"
 
 namespace ransack {
 namespace {
+
+using system::patiently;
 
 // Leaves errno as it found it, for callers that report through it.
 [[noreturn]] void fail_io(const char* action, const std::string& name) {
@@ -46,15 +49,8 @@ private:
     int fd_ = -1;
 };
 
-// Repeats `call` through signals, and waits where another process has made a shared pipe non-blocking.
-template <class Call>
-ssize_t patiently(int fd, short events, Call call) {
-    while (true) {
-        const ssize_t count = call();
-        if (count >= 0 || (errno != EINTR && errno != EAGAIN)) return count;
-        pollfd request{fd, events, 0};
-        if (errno == EAGAIN) poll(&request, 1, -1);
-    }
+ssize_t sync(int fd) {
+    return patiently(fd, POLLOUT, [&] { return fsync(fd); });
 }
 
 // With its slash.
@@ -87,10 +83,36 @@ std::string claim_temporary_name(const std::string& folder, Create create) {
     }
 }
 
-// /dev/stdout and its kin lead to a file that is already open, perhaps for appending, and must not be replaced.
-bool names_a_descriptor(const std::string& path) {
-    return path == "/dev/stdout" || path == "/dev/stderr" || path.starts_with("/dev/fd/") ||
-           path.starts_with("/proc/self/fd/");
+bool rename_unless_taken(const std::string& from, const std::string& to) {
+    if (renameat2(AT_FDCWD, from.c_str(), AT_FDCWD, to.c_str(), RENAME_NOREPLACE) == 0) return true;
+    if (errno == EEXIST) return false;
+    if (access(to.c_str(), F_OK) != 0) return std::rename(from.c_str(), to.c_str()) == 0;
+    errno = EEXIST;  // NFS, for one, cannot refuse by itself
+    return false;
+}
+
+// Gives `path` a second name that nothing has yet, or moves it there where the file system has no hard links. Returns
+// that name, or nothing with errno set.
+std::string keep_aside(const std::string& path) {
+    constexpr std::size_t kRoomForNumber = 12;
+    const std::string stem = path.substr(0, path.rfind('/') + 1 + NAME_MAX - kRoomForNumber);
+    for (unsigned number = 1;; ++number) {
+        std::string name = stem + ".~" + std::to_string(number) + '~';
+        if (link(path.c_str(), name.c_str()) == 0) return name;
+        if (errno != EEXIST && rename_unless_taken(path, name)) return name;
+        if (errno != EEXIST) return {};
+    }
+}
+
+// Opening a FIFO waits for its other end. A descriptor that is ours cannot always be opened by name: it may be a
+// socket, or another user's pipe.
+int open_in_place(const std::string& path, int flags) {
+    int fd = -1;
+    do {
+        fd = open(path.c_str(), flags | O_CLOEXEC | O_NOCTTY);
+    } while (fd < 0 && errno == EINTR);
+    const std::optional<int> ours = fd < 0 ? system::descriptor_named(path) : std::nullopt;
+    return ours ? fcntl(*ours, F_DUPFD_CLOEXEC, 0) : fd;
 }
 
 }  // namespace
@@ -105,7 +127,7 @@ struct FileSource::State {
 FileSource::FileSource(const std::string& path) : state_(std::make_unique<State>()) {
     State& s = *state_;
     s.name = path == "-" ? "standard input" : path;
-    const int fd = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    const int fd = path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open_in_place(path, O_RDONLY);
     struct stat status {};
     if (!s.file.adopt(fd) || fstat(fd, &status) != 0) fail_io("open", s.name);
     if (S_ISDIR(status.st_mode)) {
@@ -148,10 +170,16 @@ struct FileSink::State {
     std::string target;     // empty when writing in place
     std::string temporary;  // empty while the file has no name
     bool overwrite = false;
+    pid_t process = getpid();
     Descriptor file;
 
     ~State() {
-        if (!temporary.empty()) unlink(temporary.c_str());
+        if (process == getpid()) discard();  // the child of a fork leaves its parent's file alone
+    }
+
+    void discard() {
+        if (!temporary.empty()) unlink(std::exchange(temporary, {}).c_str());
+        file.close();
     }
 
     [[nodiscard]] std::string handle() const { return "/proc/self/fd/" + std::to_string(file.get()); }
@@ -169,6 +197,23 @@ struct FileSink::State {
         if (temporary.empty()) fail_io("create", name);
     }
 
+    // Only a first file can show what the umask and the folder make of a mode. If that is too much, someone may have
+    // opened it already, so it is dropped while it is empty.
+    void create_within(const system::Privacy& privacy) {
+        std::optional<system::Access> wanted = system::Access::of(target);
+        if (wanted) {
+            wanted = privacy.for_replacement(*wanted);
+        } else {
+            create(privacy.ceiling(DEFFILEMODE));
+            const std::optional<system::Access> created = system::Access::of(file.get());
+            if (created) wanted = privacy.for_new(*created);
+            if (!wanted || wanted == created) return;
+            discard();
+        }
+        create(S_IRUSR | S_IWUSR);
+        system::grant(file.get(), *wanted);
+    }
+
     void give_temporary_name() {
         temporary = claim_temporary_name(folder_of(target), [&](const std::string& candidate) {
             return linkat(AT_FDCWD, handle().c_str(), AT_FDCWD, candidate.c_str(), AT_SYMLINK_FOLLOW) == 0;
@@ -176,27 +221,38 @@ struct FileSink::State {
         if (temporary.empty()) fail_io("create", name);
     }
 
-    [[nodiscard]] bool give_final_name() const {
-        if (!overwrite) {
-            if (renameat2(AT_FDCWD, temporary.c_str(), AT_FDCWD, target.c_str(), RENAME_NOREPLACE) == 0) return true;
-            if (errno == EEXIST) return false;
-            if (access(target.c_str(), F_OK) == 0) {  // NFS, for one, cannot refuse by itself
-                errno = EEXIST;
-                return false;
-            }
+    // Returns where the older file went.
+    std::string commit(bool keep_older) {
+        if (process != getpid()) throw Error(ErrorKind::invalid_argument, name + " belongs to the parent process");
+        if (!target.empty()) {
+            if (sync(file.get()) != 0 && errno != EINVAL) fail_io("write", name);
+            if (temporary.empty()) give_temporary_name();
         }
-        return std::rename(temporary.c_str(), target.c_str()) == 0;
+        if (!file.close()) fail_io("write", name);
+        if (target.empty()) return {};
+        keep_older = keep_older && overwrite && access(target.c_str(), F_OK) == 0;
+        std::string kept = keep_older ? keep_aside(target) : "";
+        if (keep_older && kept.empty()) fail_io("keep the older", name);
+        if (overwrite ? std::rename(temporary.c_str(), target.c_str()) != 0 : !rename_unless_taken(temporary, target)) {
+            fail_io("create", name + (kept.empty() ? "" : " (the older file is " + kept + ')'));
+        }
+        temporary.clear();
+        sync_folder();
+        return kept;
     }
 
     // Makes the new name durable, where the folder can be opened and its file system can sync one.
     void sync_folder() const {
         Descriptor folder;
         if (!folder.adopt(open(folder_of(target).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC))) return;
-        if (fsync(folder.get()) != 0 && errno != EINVAL && errno != ENOTSUP) fail_io("sync the folder of", name);
+        if (sync(folder.get()) != 0 && errno != EINVAL && errno != ENOTSUP) fail_io("sync the folder of", name);
     }
 };
 
-FileSink::FileSink(const std::string& path, const FileSinkOptions& options) : state_(std::make_unique<State>()) {
+FileSink::FileSink(const std::string& path, const FileSinkOptions& options) : FileSink(path, options, {}) {}
+
+FileSink::FileSink(const std::string& path, const FileSinkOptions& options, const std::vector<std::string>& inputs)
+    : state_(std::make_unique<State>()) {
     State& s = *state_;
     s.name = path == "-" ? "standard output" : path;
     s.overwrite = options.overwrite;
@@ -204,9 +260,10 @@ FileSink::FileSink(const std::string& path, const FileSinkOptions& options) : st
     const bool exists = path != "-" && stat(path.c_str(), &older) == 0;
     if (path == "-") {
         if (!s.file.adopt(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0))) fail_io("open", s.name);
-    } else if (exists && (!S_ISREG(older.st_mode) || names_a_descriptor(path))) {
+    } else if (exists && (!S_ISREG(older.st_mode) || system::descriptor_named(path))) {
+        // /dev/stdout and its kin lead to a file that is already open, perhaps for appending, and must not be replaced.
         const int append = S_ISREG(older.st_mode) ? O_APPEND : 0;
-        if (!s.file.adopt(open(path.c_str(), O_WRONLY | O_CLOEXEC | O_NOCTTY | append))) fail_io("open", path);
+        if (!s.file.adopt(open_in_place(path, O_WRONLY | append))) fail_io("open", path);
     } else if (exists && !options.overwrite) {
         errno = EEXIST;
         fail_io("create", path);
@@ -214,7 +271,7 @@ FileSink::FileSink(const std::string& path, const FileSinkOptions& options) : st
         fail_io("create", path);
     } else {
         s.target = follow_links(path);
-        s.create(exists ? older.st_mode & 0777 : 0666);  // a private file's replacement is private too
+        s.create_within(system::Privacy(inputs));
     }
 }
 
@@ -229,19 +286,9 @@ void FileSink::write(ByteView bytes) {
     }
 }
 
-void FileSink::commit() {
-    State& s = *state_;
-    if (s.target.empty()) {
-        if (!s.file.close()) fail_io("write", s.name);
-        return;
-    }
-    if (fsync(s.file.get()) != 0 && errno != EINVAL) fail_io("write", s.name);
-    if (s.temporary.empty()) s.give_temporary_name();
-    if (!s.file.close()) fail_io("write", s.name);
-    if (!s.give_final_name()) fail_io("create", s.name);
-    s.temporary.clear();
-    s.sync_folder();
-}
+void FileSink::commit() { state_->commit(false); }
+
+std::string FileSink::commit_keeping_older() { return state_->commit(true); }
 
 int FileSink::descriptor() const { return state_->file.get(); }
 
