@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "plugin/files/file_error.hpp"
+#include "system/descriptors.hpp"
 
 namespace ransack::alignment {
 namespace {
@@ -18,22 +19,23 @@ bool status_of(const std::string& path, int standard_stream, struct stat& status
 }
 
 // Compares files, not names, so that links and shell redirections are caught too.
-const std::string& distinct_from(const std::vector<std::string>& inputs, const std::string& path,
-                                 const std::string& name) {
+void refuse_among(const std::vector<std::string>& inputs, const std::string& path, const std::string& name) {
     struct stat output {};
-    if (!status_of(path, STDOUT_FILENO, output) || S_ISCHR(output.st_mode) || S_ISSOCK(output.st_mode)) return path;
+    if (!status_of(path, STDOUT_FILENO, output) || S_ISCHR(output.st_mode) || S_ISSOCK(output.st_mode)) return;
     for (const std::string& other : inputs) {
         struct stat input {};
         if (status_of(other, STDIN_FILENO, input) && input.st_dev == output.st_dev && input.st_ino == output.st_ino) {
             throw FileError(name, ErrorKind::invalid_argument, "this is also an input; write to another file");
         }
     }
-    return path;
 }
 
 FileSink open_sink(const std::string& path, const std::string& name, const OutputOptions& options) {
+    refuse_among(options.inputs, path, name);
+    refuse_among(options.references, path, name);
+    if (options.overwrite) refuse_write_protected(path);
     try {
-        return FileSink(distinct_from(options.inputs, path, name), {options.overwrite});
+        return FileSink(path, {options.overwrite}, options.inputs);
     } catch (const Error& error) {
         if (error.kind() != ErrorKind::io || errno != EEXIST) throw;
         throw FileError(name, ErrorKind::io, "this file already exists; -f overwrites it");
@@ -43,7 +45,7 @@ FileSink open_sink(const std::string& path, const std::string& name, const Outpu
 }  // namespace
 
 OutputFile::OutputFile(const std::string& path, const OutputOptions& options)
-    : name_(path == "-" ? "standard output" : path), sink_(open_sink(path, name_, options)) {
+    : path_(path), name_(path == "-" ? "standard output" : path), sink_(open_sink(path, name_, options)) {
     if (options.binary && is_terminal()) refuse_terminal();
 }
 
@@ -68,11 +70,24 @@ void OutputFile::write(std::span<const iovec> parts) {
     }
 }
 
+void refuse_write_protected(const std::string& path) {
+    if (path == "-" || system::descriptor_named(path)) return;
+    if (faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0 && errno == EACCES &&
+        access(path.c_str(), F_OK) == 0) {
+        fail_system("replace the write-protected", path);
+    }
+}
+
+ScratchFile::ScratchFile(const std::string& folder) { create(folder, ""); }
+
 ScratchFile::ScratchFile() {
     const char* chosen = std::getenv("TMPDIR");
-    const std::string folder = chosen != nullptr && *chosen != 0 ? chosen : "/tmp";
-    name_ = "a temporary file in " + folder + " (TMPDIR)";
-    std::string path = folder + "/ransack-XXXXXX";
+    create(chosen != nullptr && *chosen != 0 ? chosen : "/tmp", " (TMPDIR)");
+}
+
+void ScratchFile::create(const std::string& folder, const char* note) {
+    name_ = "a temporary file in " + folder + note;
+    std::string path = folder + "/.ransack-XXXXXX";
     descriptor_ = mkostemp(path.data(), O_CLOEXEC);
     if (descriptor_ < 0) fail_system("create", name_);
     unlink(path.c_str());
@@ -82,7 +97,8 @@ ScratchFile::~ScratchFile() { close(descriptor_); }
 
 void ScratchFile::write(ByteView bytes) {
     while (!bytes.empty()) {
-        const ssize_t count = ::write(descriptor_, bytes.data(), bytes.size());
+        const ssize_t count =
+            system::patiently(descriptor_, POLLOUT, [&] { return ::write(descriptor_, bytes.data(), bytes.size()); });
         if (count < 0) fail_system("write", name_);
         bytes = bytes.subspan(count);
         size_ += count;
@@ -96,7 +112,8 @@ std::size_t ScratchFile::read(MutableBytes into) {
 }
 
 std::size_t ScratchFile::read_at(std::uint64_t offset, MutableBytes into) const {
-    const ssize_t count = pread(descriptor_, into.data(), into.size(), static_cast<off_t>(offset));
+    const ssize_t count = system::patiently(
+        descriptor_, POLLIN, [&] { return pread(descriptor_, into.data(), into.size(), static_cast<off_t>(offset)); });
     if (count < 0) fail_system("read", name_);
     return count;
 }

@@ -14,8 +14,11 @@ namespace ransack::alignment {
 
 struct OutputOptions {
     bool overwrite = false;
-    bool binary = false;              // then a terminal is refused
-    std::vector<std::string> inputs;  // paths that must not be written over, whatever `overwrite` says
+    bool binary = false;  // then a terminal is refused
+
+    // Paths that must not be written over, whatever `overwrite` says. The output is no more readable than `inputs`.
+    std::vector<std::string> inputs{};
+    std::vector<std::string> references{};
 };
 
 // A FileSink that refuses what a user would regret.
@@ -23,6 +26,7 @@ class OutputFile final : public Sink {
 public:
     OutputFile(const std::string& path, const OutputOptions& options);
 
+    [[nodiscard]] const std::string& path() const { return path_; }
     [[nodiscard]] const std::string& name() const { return name_; }
     [[nodiscard]] bool is_terminal() const;
     [[noreturn]] void refuse_terminal() const;
@@ -32,14 +36,19 @@ public:
     void commit() { sink_.commit(); }
 
 private:
+    std::string path_;
     std::string name_;
     FileSink sink_;
 };
 
-// A nameless file in TMPDIR: write it, then read it with read_at().
+// Throws if `path` is a file that we may not write. Renaming another over it would succeed all the same.
+void refuse_write_protected(const std::string& path);
+
+// A nameless, private file, by default in TMPDIR: write it, then read it with read_at().
 class ScratchFile final : public Source, public Sink {
 public:
     ScratchFile();
+    explicit ScratchFile(const std::string& folder);
     ~ScratchFile() override;
 
     void write(ByteView bytes) override;
@@ -48,6 +57,8 @@ public:
     std::size_t read_at(std::uint64_t offset, MutableBytes into) const override;
 
 private:
+    void create(const std::string& folder, const char* note);
+
     std::string name_;
     int descriptor_ = -1;
     std::uint64_t size_ = 0;

@@ -17,7 +17,7 @@ namespace ransack::alignment {
 namespace {
 
 std::mutex log_mutex;
-std::string log_text;
+HtsLog log_lines;
 
 // Takes whole lines. Our codec plugin's counts and the C++ library's last words pass through.
 ssize_t keep_log(void*, const char* text, std::size_t size) noexcept {
@@ -27,8 +27,24 @@ ssize_t keep_log(void*, const char* text, std::size_t size) noexcept {
         return std::max<ssize_t>(0, write(STDERR_FILENO, text, size));
     }
     const std::lock_guard lock(log_mutex);
-    if (log_text.size() < kMostKept) log_text.append(text, size);
+    if (line.starts_with("[W::")) {
+        if (log_lines.warnings.size() > 2 * kMostKept) log_lines.warnings.erase(0, kMostKept);
+        log_lines.warnings.append(line);
+    } else if (log_lines.errors.size() < kMostKept) {
+        log_lines.errors.append(line);
+    }
     return static_cast<ssize_t>(size);
+}
+
+std::string in_one_line(std::string_view lines) {
+    std::string joined;
+    while (!lines.empty()) {
+        std::string_view line = take_until(lines, '\n');
+        if (line.starts_with('[')) line.remove_prefix(std::min(line.size(), line.find(']') + 2));  // its function
+        if (line.empty() || joined.find(line) != std::string::npos) continue;
+        joined.append(joined.empty() ? "" : "; ").append(line);
+    }
+    return joined;
 }
 
 struct Stream {
@@ -98,24 +114,17 @@ void take_charge_of_htslib() {
     if (path == nullptr || *path == 0) setenv("REF_PATH", reference_cache().c_str(), 1);
 
     // htslib has no hook for its log: it prints to the stream `stderr`, which the C library lets us replace.
-    hts_set_log_level(HTS_LOG_ERROR);
+    hts_set_log_level(HTS_LOG_WARNING);
     if (std::FILE* log = fopencookie(nullptr, "w", {nullptr, keep_log, nullptr, nullptr})) {
         setvbuf(log, nullptr, _IOLBF, BUFSIZ);
         stderr = log;
     }
 }
 
-std::string take_htslib_errors() {
+HtsLog take_htslib_log() {
     const std::lock_guard lock(log_mutex);
-    const std::string log = std::exchange(log_text, {});
-    std::string errors;
-    for (std::string_view rest = log; !rest.empty();) {
-        std::string_view line = take_until(rest, '\n');
-        if (line.starts_with('[')) line.remove_prefix(std::min(line.size(), line.find(']') + 2));  // its function
-        if (line.empty() || errors.find(line) != std::string::npos) continue;
-        errors.append(errors.empty() ? "" : "; ").append(line);
-    }
-    return errors;
+    const HtsLog log = std::exchange(log_lines, {});
+    return {in_one_line(log.errors), in_one_line(log.warnings)};
 }
 
 std::string local_path(const std::string& path) { return path.starts_with('/') ? path : "./" + path; }

@@ -27,8 +27,14 @@ using HtsHeader = std::unique_ptr<sam_hdr_t, Releaser<sam_hdr_destroy>>;
 // network only where the user's REF_PATH says so. This changes the whole process: call it before any thread starts.
 void take_charge_of_htslib();
 
-// What htslib has complained of since the last call, in one line.
-std::string take_htslib_errors();
+// What htslib has complained of since the last call, each kind in one line: its first errors and its last warnings.
+struct HtsLog {
+    std::string errors;
+    std::string warnings;
+};
+
+HtsLog take_htslib_log();
+inline std::string take_htslib_errors() { return take_htslib_log().errors; }
 
 // A path that htslib will not take for a URL.
 std::string local_path(const std::string& path);

@@ -21,9 +21,10 @@ public:
         : content_(std::move(content)),
           copies_(options.threads,
                   [](Copy& copy, archive::NoScratch&) { std::copy_n(copy.from.data(), copy.from.size(), copy.to); }),
-          text_(*content_, options.threads, kChunkBytes, [this](auto& lines, auto& out) {
+          text_(*content_, options.threads, kChunkBytes, [this, on_floats = options.on_floats](auto& lines, auto& out) {
               SamParser parser(*header_);
               while (const auto fields = lines.next()) parser.parse(*fields, out);
+              if (on_floats && parser.met_floats()) on_floats();
           }) {
         std::string lines = text_.take_header();
         if (options.missing_sq_lines && !has_sq_lines(lines)) lines += options.missing_sq_lines();

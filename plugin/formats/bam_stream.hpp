@@ -16,6 +16,9 @@ struct StreamOptions {
 
     // Asked for @SQ lines when SAM text has none.
     std::function<std::string()> missing_sq_lines{};
+
+    // Told, on any thread and any number of times, that SAM text has float tags.
+    std::function<void()> on_floats{};
 };
 
 // Takes gzip, BGZF and UTF-16 off a source, which must outlive it. What is left is SAM text or BAM: anything else is

@@ -24,6 +24,9 @@ enum class Format {
 // How many bytes to show detect(), if there are that many.
 inline constexpr std::size_t kDetectBytes = 1024;
 
+// Ends the message for a file that is two.
+inline constexpr const char* kHowToJoin = "join such files with samtools cat, not with cat";
+
 struct Detected {
     Format format = Format::other;
     std::string description;  // completes "this is ...", as in "a FASTQ file"

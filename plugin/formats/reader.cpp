@@ -16,8 +16,7 @@ void drain(Cursor cursor, const BatchConsumer& consume) {
 }
 
 // Only for BAM and CRAM: indexed SAM would go through htslib's parser.
-bool may_have_index(const InputFile& file) {
-    if (file.path() == "-" || !file.size()) return false;
+bool may_use_index(const InputFile& file) {
     if (file.detected().format != Format::bgzf) return file.detected().format == Format::cram;
     InputFile again(file.path());
     return !Unwrapped(again, 1).is_sam();
@@ -72,9 +71,10 @@ HtsSource* AlignmentReader::open(InputFile& file, const InputOptions& options, b
         archive_.emplace(file, OpenOptions{options.salvage});
         return nullptr;
     }
-    if (wants_index && may_have_index(file)) {
+    for (const std::string& index : wants_index ? current_indexes(file) : std::vector<std::string>()) {
+        if (!may_use_index(file)) break;
         auto source = std::make_unique<HtsSource>(file, HtsSource::Access::by_index, options.reference, 0);
-        if (source->load_index()) {
+        if (source->load_index(index)) {
             stream_ = std::move(source);
             return static_cast<HtsSource*>(stream_.get());
         }

@@ -1,14 +1,21 @@
 // Writes an archive from the SAM or BAM that a host program writes. The host pushes bytes and the input code pulls
 // them, so that runs on a thread of its own, behind a bounded queue.
+#include <htslib/hts_log.h>
+#include <unistd.h>
+
+#include <atomic>
 #include <condition_variable>
 #include <exception>
 #include <mutex>
-#include <thread>
 
 #include "base/buffer.hpp"
+#include "plugin/files/sources.hpp"
+#include "plugin/files/text.hpp"
 #include "plugin/formats/bam_stream.hpp"
+#include "plugin/hfile/destination.hpp"
 #include "plugin/hfile/stream.hpp"
 #include "ransack/archive.hpp"
+#include "system/thread.hpp"
 
 namespace ransack::hfile {
 namespace {
@@ -56,31 +63,32 @@ private:
     std::size_t at_ = 0;
 };
 
-class ArchiveOutput final : public Stream {
+class Conversion {
 public:
-    ArchiveOutput(const std::string& path, bool overwrite, unsigned threads)
-        : sink_(path, {.overwrite = overwrite}), converter_([this, threads] { convert(threads); }) {}
+    Conversion(const std::string& path, bool overwrite, unsigned threads) : path_(path), destination_(path, overwrite) {
+        converter_.emplace("ransack-writer", [this, threads] { convert(threads); });
+    }
 
-    ~ArchiveOutput() override { stop(); }
+    ~Conversion() { stop(); }
 
-    void write(ByteView bytes) override {
+    void write(ByteView bytes) {
         if (queue_.push(bytes)) return;
         stop();
         if (error_) std::rethrow_exception(error_);
         throw Error(ErrorKind::corrupt, "other data follows the alignments");
     }
 
-    void close() override {
+    void close() {
         stop();
         if (error_) std::rethrow_exception(error_);
-        sink_.commit();
+        destination_.commit();
     }
 
 private:
     void convert(unsigned threads) {
         try {
-            ArchiveWriter writer(sink_, {.threads = threads});
-            writer.write(*alignment::open_bam_stream(queue_, {.threads = threads}));
+            ArchiveWriter writer(destination_.sink(), {.threads = threads});
+            writer.write(*alignment::open_bam_stream(queue_, {.threads = threads, .on_floats = [this] { warn(); }}));
             writer.finish();
         } catch (...) {
             error_ = std::current_exception();
@@ -88,21 +96,91 @@ private:
         queue_.close();
     }
 
-    void stop() {
-        queue_.close();
-        if (converter_.joinable()) converter_.join();
+    void warn() {
+        if (warned_.exchange(true)) return;
+        hts_log(HTS_LOG_WARNING, "ransack",
+                "%s: float tags arrive as SAM text, which has rounded them to six digits; write BAM (-u, or -O bam) to "
+                "keep them exact",
+                alignment::printable(path_).c_str());
     }
 
-    FileSink sink_;
+    void stop() {
+        queue_.close();
+        converter_.reset();
+    }
+
+    std::string path_;
+    Destination destination_;
     Queue queue_;
+    std::atomic<bool> warned_ = false;
     std::exception_ptr error_;  // the converter's, until it is joined
-    std::thread converter_;
+    std::optional<system::Thread> converter_;
+};
+
+// The child of a fork has no converter, and has its memory as it stood in mid-step. It can only let go.
+class ArchiveOutput final : public Stream {
+public:
+    ArchiveOutput(const std::string& path, bool overwrite, unsigned threads)
+        : conversion_(new Conversion(path, overwrite, threads)) {}
+
+    ~ArchiveOutput() override {
+        if (process_ == getpid()) delete conversion_;
+    }
+
+    void write(ByteView bytes) override { own().write(bytes); }
+    void close() override { own().close(); }
+
+private:
+    Conversion& own() {
+        if (process_ == getpid()) return *conversion_;
+        throw Error(ErrorKind::invalid_argument, "only the process that began an archive can write to it");
+    }
+
+    const pid_t process_ = getpid();
+    Conversion* const conversion_;
+};
+
+// Waits to see what is written.
+class UnlessIndex final : public Stream {
+public:
+    explicit UnlessIndex(std::function<std::unique_ptr<Stream>()> create) : create_(std::move(create)) {}
+
+    void write(ByteView bytes) override {
+        constexpr std::size_t kWholeBlock = 0x10000;
+        if (chosen_) return chosen_->write(bytes);
+        front_.append(bytes);
+        if (front_.size() >= kWholeBlock) choose();
+    }
+
+    void close() override {
+        if (!chosen_) choose();
+        chosen_->close();
+    }
+
+private:
+    void choose() {
+        MemorySource raw(front_.view());
+        const bool gzip = alignment::as_text(front_.view()).starts_with("\x1f\x8b");
+        Buffer magic;
+        alignment::append_from(gzip ? *alignment::open_gzip(raw) : static_cast<Source&>(raw), 4, magic);
+        const std::string_view kind = alignment::as_text(magic.view());
+        chosen_ = kind.empty() || kind == "BAI\1" || kind == "CSI\1" ? std::make_unique<Stream>() : create_();
+        chosen_->write(front_.view());
+    }
+
+    std::function<std::unique_ptr<Stream>()> create_;
+    Buffer front_;
+    std::unique_ptr<Stream> chosen_;
 };
 
 }  // namespace
 
 std::unique_ptr<Stream> create_archive(const std::string& path, bool overwrite, unsigned threads) {
     return std::make_unique<ArchiveOutput>(path, overwrite, threads);
+}
+
+std::unique_ptr<Stream> create_archive_unless_index(const std::string& path, bool overwrite, unsigned threads) {
+    return std::make_unique<UnlessIndex>([=] { return create_archive(path, overwrite, threads); });
 }
 
 }  // namespace ransack::hfile

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <charconv>
 #include <cstdio>
@@ -13,20 +14,15 @@
 #include <new>
 #include <string_view>
 
+#include "plugin/hfile/names.hpp"
 #include "plugin/hfile/plugin_api.hpp"
+#include "plugin/hfile/spills.hpp"
 #include "plugin/hfile/stream.hpp"
 #include "ransack/error.hpp"
 #include "ransack/hts.h"
 
 namespace ransack::hfile {
 namespace {
-
-constexpr std::size_t kSuffixBytes = 4;
-
-// htslib matches the scheme in any letter case.
-std::string path_of(std::string_view url) { return std::string(url.substr(url.find(':') + 1)); }
-
-bool names_an_index(std::string_view url) { return url.ends_with(".csi") || url.ends_with(".bai"); }
 
 bool is_regular_file(const std::string& path) {
     struct stat status {};
@@ -66,9 +62,11 @@ int report(const char* url) noexcept {
 bool host_is_unaware = false;
 
 void deny_success() {
+    static std::atomic<pid_t> failed;  // a child does not answer for its parent
+    failed = getpid();
     static const int once = on_exit(
         [](int status, void*) {
-            if (status != 0) return;
+            if (status != 0 || failed != getpid()) return;
             std::fflush(nullptr);
             _exit(EXIT_FAILURE);
         },
@@ -149,18 +147,47 @@ int close_file(hFILE* file) {
 
 constexpr hFILE_backend kBackend = {read_file, write_file, seek_file, flush_file, close_file};
 
-// Null for an index that there is no sense in, as htslib tries several names.
-std::unique_ptr<Stream> open_stream(const std::string& path, std::string_view mode) {
+// If a name fails to open, htslib goes on to others, such as x.rsk.csi for x.rsk.old, which is a neighbour's index. So
+// this always opens, and is empty where there is no index to give. htslib opens it twice, and reads it once.
+class Index final : public Stream {
+public:
+    Index(std::string url, std::string archive) : url_(std::move(url)), archive_(std::move(archive)) {}
+
+    std::size_t read(std::uint64_t offset, MutableBytes into) override { return made().read(offset, into); }
+    [[nodiscard]] std::optional<std::uint64_t> size() const override { return made().size(); }
+
+private:
+    Stream& made() const {
+        try {
+            if (!made_ && is_regular_file(archive_)) made_ = open_as_csi(archive_);
+        } catch (const std::exception&) {
+            report(url_.c_str());
+        }
+        if (!made_) made_ = std::make_unique<Stream>();
+        return *made_;
+    }
+
+    std::string url_;
+    std::string archive_;
+    mutable std::unique_ptr<Stream> made_;
+};
+
+// Null for an index that there is no sense in.
+std::unique_ptr<Stream> open_stream(const std::string& url, std::string_view mode) {
     if (mode.find_first_of("a+") != std::string_view::npos) {
         throw Error(ErrorKind::invalid_argument, "an archive cannot be appended to or changed in place");
     }
+    const std::string path = path_of(url);
+    const std::optional<IndexName> index = as_index_name(path);
     if (mode.find('w') != std::string_view::npos) {
-        if (names_an_index(path)) return std::make_unique<Stream>();  // the archive has its own
-        return create_archive(path, mode.find('x') == std::string_view::npos, threads_wanted());
+        if (auto spill = create_spill(path, mode)) return spill;
+        const bool overwrite = mode.find('x') == std::string_view::npos;
+        return (index ? create_archive_unless_index : create_archive)(path, overwrite, threads_wanted());
     }
-    if (!names_an_index(path)) return open_as_bam(path, threads_wanted());
-    const std::string archive = path.substr(0, path.size() - kSuffixBytes);
-    return path.ends_with(".csi") && is_regular_file(archive) ? open_as_csi(archive) : nullptr;
+    if (auto spill = take_spill(path)) return spill;
+    if (!index) return open_as_bam(path, threads_wanted());
+    const bool exists = index->archive == "-" || access(index->archive.c_str(), F_OK) == 0;
+    return index->is_csi && exists ? std::make_unique<Index>(url, index->archive) : nullptr;
 }
 
 hFILE* open_file(const char* url, const char* mode) {
@@ -169,7 +196,7 @@ hFILE* open_file(const char* url, const char* mode) {
         errno = 0;
         auto session = std::make_unique<Session>();
         session->url = url;
-        session->stream = open_stream(path_of(url), mode);
+        session->stream = open_stream(url, mode);
         if (!session->stream) {
             errno = ENOENT;
             return nullptr;
@@ -185,23 +212,11 @@ hFILE* open_file(const char* url, const char* mode) {
     }
 }
 
-// For a remote URL with a slash, htslib prefers an index in the working folder that is named after the last part.
-std::string index_in_the_way(std::string_view url) {
-    const std::size_t slash = url.rfind('/');
-    if (slash == std::string_view::npos) return {};
-    const std::string name(url.substr(slash + 1));
-    const std::string stem = name.substr(0, name.rfind('.'));
-    for (const std::string& candidate : {name + ".csi", stem + ".csi", name + ".bai", stem + ".bai"}) {
-        if (access(candidate.c_str(), F_OK) == 0) return candidate;
-    }
-    return {};
-}
-
 // htslib asks us for an index only if the data is remote, and saves a copy of an index that is. Another file's index
 // would give wrong records, so where one is in the way the data is local, and a query finds no index at all.
 int is_remote(const char* url) noexcept {
     try {
-        if (names_an_index(url)) return 0;
+        if (as_index_name(path_of(url))) return 0;
         const std::string other = index_in_the_way(url);
         if (other.empty()) return 1;
         static std::mutex mutex;

@@ -36,4 +36,7 @@ std::unique_ptr<Stream> open_as_csi(const std::string& path);
 // Takes SAM or BAM. The archive gets its name in close().
 std::unique_ptr<Stream> create_archive(const std::string& path, bool overwrite, unsigned threads);
 
+// For a name like an index's. If an index is what comes, it is dropped: the archive has its own.
+std::unique_ptr<Stream> create_archive_unless_index(const std::string& path, bool overwrite, unsigned threads);
+
 }  // namespace ransack::hfile

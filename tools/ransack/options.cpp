@@ -4,8 +4,10 @@
 #include <cctype>
 #include <charconv>
 
-#include "archive/pipeline.hpp"
 #include "plugin/files/file_error.hpp"
+#include "plugin/formats/index_file.hpp"
+#include "system/resources.hpp"
+#include "tools/ransack/console.hpp"
 
 namespace ransack::cli {
 
@@ -24,7 +26,7 @@ Option cram_version_option() {
 
 Option threads_option() {
     return {'@', "threads", &Arguments::threads, "N",
-            "use at most N workers in all (default: the CPUs that the process may use)"};
+            "use at most N workers in all (default: as many as its CPUs and memory allow)"};
 }
 
 Option quiet_option() { return {'q', "quiet", &Arguments::quiet, "", "show no progress and no notes, only errors"}; }
@@ -32,7 +34,7 @@ Option quiet_option() { return {'q', "quiet", &Arguments::quiet, "", "show no pr
 unsigned thread_count(const Arguments& arguments) {
     constexpr unsigned kMost = 1024;
     const std::string& text = arguments.threads;
-    if (text.empty()) return archive::available_cpus();
+    if (text.empty()) return system::default_workers();
     unsigned count = 0;
     const auto parsed = std::from_chars(text.data(), text.data() + text.size(), count);
     if (parsed.ptr != text.data() + text.size() || count < 1 || count > kMost) {
@@ -53,10 +55,18 @@ alignment::CramOptions cram_options(const Arguments& arguments, const alignment:
 }
 
 alignment::OutputOptions output_options(const Arguments& arguments, bool binary) {
-    return {arguments.force, binary, {arguments.operands[0], arguments.reference}};
+    return {arguments.force, binary, {arguments.operands[0]}, {arguments.reference}};
 }
 
 std::string output_path(const Arguments& arguments) { return arguments.output.empty() ? "-" : arguments.output; }
+
+void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format) {
+    if (arguments.quiet) return;
+    for (const std::string& index : alignment::indexes_beside(out.path(), format)) {
+        report("warning: the index " + index + " is older than " + out.name() +
+               " and no longer fits it: delete it, or run samtools index");
+    }
+}
 
 std::vector<std::string> regions(const Arguments& arguments) {
     return {arguments.operands.begin() + 1, arguments.operands.end()};

@@ -30,6 +30,9 @@ alignment::CramOptions cram_options(const Arguments& arguments, const alignment:
 alignment::OutputOptions output_options(const Arguments& arguments, bool binary);
 std::string output_path(const Arguments& arguments);
 
+// After a BAM (Format::bgzf) or a CRAM is committed: says if htslib would take an earlier file's index for it.
+void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format);
+
 // The operands after the first.
 std::vector<std::string> regions(const Arguments& arguments);
 

@@ -7,6 +7,7 @@
 #include <cstdio>
 
 #include "plugin/files/file_error.hpp"
+#include "system/access.hpp"
 
 namespace ransack::cli {
 namespace {
@@ -16,23 +17,28 @@ std::string parent_of(const std::string& path) { return path.substr(0, path.rfin
 
 }  // namespace
 
-OutputFolder::OutputFolder(std::string path) : path_(std::move(path)) {
+OutputFolder::OutputFolder(std::string path, const std::vector<std::string>& inputs) : path_(std::move(path)) {
     while (path_.size() > 1 && path_.back() == '/') path_.pop_back();
     struct stat status {};
     if (stat(path_.c_str(), &status) == 0) {
         if (S_ISDIR(status.st_mode)) return;
         throw alignment::FileError(path_, ErrorKind::io, "this exists and is not a folder");
     }
+    const system::Privacy privacy(inputs);
     // Not mkdtemp, whose folders are private whatever the umask says.
     for (unsigned serial = 0; temporary_.empty(); ++serial) {
         const std::string name =
             parent_of(path_) + ".ransack-" + std::to_string(getpid()) + "-" + std::to_string(serial) + ".split";
-        if (mkdir(name.c_str(), 0777) == 0) {
+        if (mkdir(name.c_str(), privacy.ceiling(ACCESSPERMS)) == 0) {
             temporary_ = name;
         } else if (errno != EEXIST) {
             alignment::fail_system("create", path_);
         }
     }
+    const int folder = open(temporary_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (folder < 0) return;
+    if (const auto created = system::Access::of(folder)) system::grant(folder, privacy.for_new(*created));
+    close(folder);
 }
 
 OutputFolder::~OutputFolder() {

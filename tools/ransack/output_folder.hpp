@@ -9,7 +9,8 @@ namespace ransack::cli {
 
 class OutputFolder {
 public:
-    explicit OutputFolder(std::string path);
+    // A new folder is no more readable than `inputs`.
+    OutputFolder(std::string path, const std::vector<std::string>& inputs);
     OutputFolder(const OutputFolder&) = delete;
     OutputFolder& operator=(const OutputFolder&) = delete;
     ~OutputFolder();

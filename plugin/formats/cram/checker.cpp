@@ -8,6 +8,8 @@
 #include "base/fail.hpp"
 #include "cram/integers.hpp"
 #include "plugin/files/sources.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/detect.hpp"
 #include "ransack/block.hpp"
 
 namespace ransack::alignment {
@@ -71,6 +73,9 @@ private:
     // CRAM specification, section 7. Its first byte has been read.
     void read_container() {
         take(3);
+        if (at_end_marker_ && as_text(bytes_.view()) == "CRAM") {
+            fail_corrupt("another CRAM file starts at byte " + std::to_string(offset_) + "; " + kHowToJoin);
+        }
         const auto length = load<std::uint32_t>(bytes_.data());
         const std::uint32_t reference = itf8();
         const std::uint32_t position = itf8();

@@ -3,7 +3,7 @@
 #include <htslib/cram.h>
 
 #include <algorithm>
-#include <cstdlib>
+#include <charconv>
 
 #include "base/fail.hpp"
 #include "plugin/formats/bam/header.hpp"
@@ -36,7 +36,7 @@ std::int32_t narrow(hts_pos_t position) {
 }  // namespace
 
 HtsSource::HtsSource(InputFile& file, Access access, const std::string& reference, unsigned threads)
-    : path_(file.path()),
+    : input_(file),
       reference_(reference),
       checked_(access == Access::whole_cram ? open_checked_cram(file) : nullptr),
       file_(checked_ ? *checked_ : file, threads),
@@ -47,6 +47,9 @@ HtsSource::HtsSource(InputFile& file, Access access, const std::string& referenc
     if (hts_check_EOF(file_.get()) == 0) fail_truncated(kNoEnd);
     if (file_.get()->is_cram == 0) return;
     forget_remote_references();
+    // Reads that were stored without names are named after the file, as samtools names them.
+    const std::string prefix = file.path().substr(file.path().rfind('/') + 1);
+    if (hts_set_opt(file_.get(), CRAM_OPT_PREFIX, prefix.c_str()) != 0) throw std::bad_alloc();
     if (!reference.empty()) {
         const Fasta checked(reference);
         file_.use_reference(reference);
@@ -66,9 +69,8 @@ void HtsSource::forget_remote_references() {
     }
 }
 
-bool HtsSource::load_index() {
-    index_.reset(sam_index_load3(file_.get(), local_path(path_).c_str(), nullptr, HTS_IDX_SILENT_FAIL));
-    take_htslib_errors();
+bool HtsSource::load_index(const std::string& path) {
+    index_ = load_fitting_index(input_, file_, sam_hdr_nref(header_.get()), path);
     return index_ != nullptr;
 }
 
@@ -112,8 +114,8 @@ bool HtsSource::read_record() {
                                      : sam_read1(file_.get(), header_.get(), record_.get());
         if (status >= 0) return true;
         file_.rethrow_own_error();
-        const std::string account = take_htslib_errors();
-        if (status < -1 || !account.empty()) fail_record(account);
+        const HtsLog log = take_htslib_log();
+        if (status < -1 || !log.errors.empty()) fail_record(log);
         if (!iterator_) check_end();
         iterator_.reset();
         if (regions_.empty()) return false;
@@ -124,7 +126,7 @@ bool HtsSource::read_record() {
 void HtsSource::check_end() const {
     const bool exhausted = file_.exhausted();
     file_.rethrow_own_error();
-    if (!exhausted) fail_record("");
+    if (!exhausted) fail_record({});
     if (file_.get()->is_cram != 0 && cram_eof(file_.get()->fp.cram) == 2) fail_truncated(kNoEnd);
 }
 
@@ -151,23 +153,40 @@ void HtsSource::append_record() {
     ++records_;
 }
 
-// htslib tells which reference it lacks in its log alone.
-void HtsSource::fail_record(const std::string& account) const {
-    constexpr std::string_view kMissing = "Failed to populate reference for id ";
-    if (const std::size_t at = account.find(kMissing); at != std::string::npos) {
-        const long id = std::strtol(&account[at + kMissing.size()], nullptr, 10);
-        const char* name = sam_hdr_tid2name(header_.get(), static_cast<int>(id));
-        throw Error(ErrorKind::invalid_argument, "this CRAM needs the reference sequence " +
-                                                     in_quotes(name != nullptr ? name : "?") + ", which " +
+// htslib tells which sequence it lacks in its log alone: by number or by name, as an error or a warning, and in other
+// words from release to release.
+std::optional<std::string> HtsSource::missing_sequence(const HtsLog& log) const {
+    const std::string all = log.errors + "; " + log.warnings;
+    const auto after = [&](std::string_view words) {
+        const std::size_t at = all.rfind(words);
+        return at == std::string::npos ? std::string_view() : std::string_view(all).substr(at + words.size());
+    };
+    if (std::string_view quoted = after("populate reference \""); !quoted.empty()) {
+        return std::string(take_until(quoted, '"'));
+    }
+    const std::string_view number = after("populate reference for id ");
+    int id = -1;
+    std::from_chars(number.data(), number.data() + number.size(), id);
+    const char* name = id < 0 ? nullptr : sam_hdr_tid2name(header_.get(), id);
+    return name != nullptr ? std::optional<std::string>(name) : std::nullopt;
+}
+
+// The log only sharpens the message. A CRAM whose checksums have held is never called damaged, whatever it says.
+void HtsSource::fail_record(const HtsLog& log) const {
+    if (const auto name = missing_sequence(log)) {
+        throw Error(ErrorKind::invalid_argument, "this CRAM needs the reference sequence " + in_quotes(*name) +
+                                                     ", which " +
                                                      (reference_.empty() ? "was not found" : reference_ + " lacks") +
                                                      ": name the FASTA file that it was made with, using -T REF.fa");
     }
-    const bool mismatch = account.find("reference mismatch") != std::string::npos;
-    throw Error(ErrorKind::corrupt,
-                "cannot decode record " + std::to_string(records_ + 1) +
-                    (mismatch ? ": the reference is not the one that this CRAM was made with; name that one with -T"
-                              : ": the file is damaged or cut short") +
-                    (account.empty() ? "" : " (htslib: " + account + ")"));
+    const char* cause = "the file is damaged or cut short";
+    if (log.errors.find("reference mismatch") != std::string::npos) {
+        cause = "the reference is not the one that this CRAM was made with; name that one with -T";
+    } else if (checked_ && file_.get()->format.version.major == 3) {
+        cause = "its checksums hold, so it may need another reference (-T REF.fa), or a newer htslib";
+    }
+    throw Error(ErrorKind::corrupt, "cannot decode record " + std::to_string(records_ + 1) + ": " + cause +
+                                        (log.errors.empty() ? "" : " (htslib: " + log.errors + ")"));
 }
 
 }  // namespace ransack::alignment

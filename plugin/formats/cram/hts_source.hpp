@@ -8,6 +8,7 @@
 
 #include "plugin/files/hts_file.hpp"
 #include "plugin/files/sources.hpp"
+#include "plugin/formats/index_file.hpp"
 #include "plugin/formats/input_file.hpp"
 #include "ransack/archive.hpp"
 
@@ -21,8 +22,8 @@ public:
     // `reference` may be empty.
     HtsSource(InputFile& file, Access access, const std::string& reference, unsigned threads);
 
-    // Looks for a .bai, .csi or .crai beside the file.
-    bool load_index();
+    // A .bai, .csi or .crai. If it does not fit the file, returns false, and the source is of no more use.
+    bool load_index(const std::string& path);
 
     // With an index, once the header is read and before any record is: keeps to these regions, one after another.
     void select(const std::vector<Region>& regions);
@@ -34,16 +35,17 @@ private:
     bool read_record();
     void append_record();
     void check_end() const;
-    [[noreturn]] void fail_record(const std::string& account) const;
+    [[nodiscard]] std::optional<std::string> missing_sequence(const HtsLog& log) const;
+    [[noreturn]] void fail_record(const HtsLog& log) const;
 
-    std::string path_;
+    const InputFile& input_;
     std::string reference_;
     std::unique_ptr<Source> checked_;
     HtsFile file_;
     HtsHeader header_;
-    std::unique_ptr<bam1_t, Releaser<bam_destroy1>> record_;
-    std::unique_ptr<hts_idx_t, Releaser<hts_idx_destroy>> index_;
-    std::unique_ptr<hts_itr_t, Releaser<hts_itr_destroy>> iterator_;
+    HtsRecord record_;
+    HtsIndex index_;
+    HtsIterator iterator_;
     std::vector<Region> regions_;  // those still to start, last first
     Buffer piece_;
     std::uint64_t records_ = 0;

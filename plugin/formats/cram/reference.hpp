@@ -17,10 +17,13 @@ public:
 
     [[nodiscard]] std::string sq_lines() const;
 
-    // Throws unless it has every reference of the header, at the same length.
+    // Throws unless it has every reference of the header, at the same length, and with the same checksum where the
+    // header has one (M5).
     void check_covers(const Header& header) const;
 
 private:
+    [[nodiscard]] std::string md5_of(const std::string& name) const;
+
     std::string path_;
     std::unique_ptr<faidx_t, Releaser<fai_destroy>> index_;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <new>
 
 #include "plugin/formats/bam/tags.hpp"
@@ -207,8 +208,11 @@ private:
         }
     }
 
-    // htslib rounds these in its own way, which is not printf's.
+    // htslib rounds these in its own way, which is not printf's. Those that it leaves to printf we spell ourselves, as
+    // printf obeys the locale and the rounding mode.
     void array_float(float element) {
+        const double size = std::abs(element);
+        if (!(size >= 0.0001 && size <= 999999)) return digits(double{element}, std::chars_format::general, 6);
         kstring_t spelt = KS_INITIALIZE;
         const bool done = kputd(element, &spelt) >= 0;
         const std::unique_ptr<char, void (*)(void*)> owner(spelt.s, std::free);

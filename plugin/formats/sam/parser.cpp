@@ -240,7 +240,11 @@ void SamParser::parse(const SamFields& fields, Buffer& out) {
     }
     append_bases(as_bytes(fields[kSeq]).first(length), out);
     append_qualities(fields[kQual], length, out);
-    for (std::string_view rest = fields[kTags]; !rest.empty();) append_tag(take_until(rest, '\t'), out);
+    for (std::string_view rest = fields[kTags]; !rest.empty();) {
+        const std::string_view tag = take_until(rest, '\t');
+        append_tag(tag, out);
+        met_floats_ |= tag[3] == 'f' || tag[3] == 'd' || (tag[3] == 'B' && tag[5] == 'f' && tag.size() > 6);
+    }
     finish_record(start, operations, out);
 }
 

@@ -20,11 +20,14 @@ public:
     // Appends the record to `out`.
     void parse(const SamFields& fields, Buffer& out);
 
+    [[nodiscard]] bool met_floats() const { return met_floats_; }
+
 private:
     std::int32_t reference_id(std::string_view name, SamColumn column);
 
     const Header& header_;
     std::int32_t last_id_ = -1;
+    bool met_floats_ = false;
 };
 
 // Checks only that the fields are a SAM record's: numbers where they belong, and a quality for each base.

@@ -1,4 +1,5 @@
 #include "plugin/files/file_error.hpp"
+#include "system/descriptors.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 
@@ -9,7 +10,7 @@ using namespace alignment;
 
 // sample.bam and sample.sam.gz become sample.rsk. Any other name keeps what it has.
 std::string default_output(std::string path, const std::string& format) {
-    if (path == "-") return path;
+    if (path == "-" || system::descriptor_named(path)) return "-";
     const auto drop = [&](std::initializer_list<std::string_view> extensions) {
         const std::string last = extension_of(path);
         for (const std::string_view extension : extensions) {
@@ -82,6 +83,7 @@ int run(const Arguments& arguments) {
         return cram ? write_standard_cram(in, out, arguments) : write_archive(in, out, arguments);
     });
     out.commit();
+    if (cram) warn_of_old_indexes(arguments, out, Format::cram);
     remark(arguments, out.name() + ": " + summary);
     return kExitDone;
 }

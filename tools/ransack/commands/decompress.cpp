@@ -55,6 +55,7 @@ int run(const Arguments& arguments) {
                     std::string(error.what()) + "; --salvage recovers the intact slices of a damaged archive");
     }
     out.commit();
+    if (format != "sam") warn_of_old_indexes(arguments, out, format == "cram" ? Format::cram : Format::bgzf);
     if (losses.empty()) return kExitDone;
     for (const std::string& loss : losses) report(in.name() + ": " + loss);
     report(in.name() + ": the archive is damaged; every intact slice went to " + out.name());

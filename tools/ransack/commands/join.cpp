@@ -116,6 +116,7 @@ int run(const Arguments& arguments) {
     for (std::size_t file = 0; file < kColumnFiles; ++file) {
         files.emplace_back(options.inputs.emplace_back(prefix + column_file_name(file)));
     }
+    options.inputs.push_back(folder);
     OutputFile out(output_path(arguments), options);
     for (std::size_t file = 0; file < kColumnFiles; ++file) files[file].check(manifest[file]);
 

@@ -70,7 +70,7 @@ private:
 class FolderWriter {
 public:
     FolderWriter(const std::string& path, const OutputOptions& options)
-        : folder_(path), manifest_(folder_.add(std::string(kManifestName)), options) {
+        : folder_(path, options.inputs), manifest_(folder_.add(std::string(kManifestName)), options) {
         for (std::size_t file = 0; file < kColumnFiles; ++file) {
             files_.emplace_back(folder_.add(column_file_name(file)), options);
         }
