@@ -1,22 +1,34 @@
 """The workflow's settings, its search for files, and its records of what was verified.
 
-cohort.py receipt ORIGINAL RECEIPT      with `ransack info --json` on standard input
-cohort.py table SAVINGS.tsv             from all the receipts under the table's folder
+cohort.py stamp ORIGINAL                    prints its size and time
+cohort.py receipt ORIGINAL RECEIPT STAMP    with `ransack info --json` on standard input, unless the stamp has changed
+cohort.py table SAVINGS.tsv                 from all the receipts under the table's folder
 """
 
 import csv
 import io
+import itertools
 import json
 import os
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 EXTENSIONS = (".bam", ".cram", ".sam", ".sam.gz", ".sam.bgz")
 ARCHIVE_SUFFIX = ".rsk"
 RECEIPT_SUFFIX = ".rsk.verified.json"
+TABLE = "savings.tsv"
+
+
+def as_typed(key: str, value: object, words: Sequence[str]) -> str:
+    """Snakemake reads a setting as a number or as YAML if it can, so that 2024_01_15 becomes 20240115."""
+    typed = [word.removeprefix(f"{key}=") for word in words if word.startswith(f"{key}=")]
+    text = typed[-1] if typed and not typed[-1].startswith(("'", '"')) else value
+    if not isinstance(text, str) or not text:
+        raise ValueError(f"Snakemake has read the name that {key} is set to as {value!r}: start it with ./")
+    return text
 
 
 @dataclass
@@ -28,14 +40,15 @@ class Settings:
     threads: int
 
     @staticmethod
-    def from_config(config: Mapping[str, object]) -> "Settings":
+    def from_config(config: Mapping[str, object], words: Sequence[str]) -> "Settings":
+        """`words` are Snakemake's command line."""
         known = [field.name for field in fields(Settings)]
         for key in config:
             if key not in known:
                 raise ValueError(f"there is no setting '{key}': choose from {', '.join(known)}")
         if "input" not in config or "output" not in config:
             raise ValueError("name the folders with --config input=FOLDER output=FOLDER")
-        ransack = shutil.which(str(config.get("ransack", "ransack")))
+        ransack = shutil.which(as_typed("ransack", config.get("ransack", "ransack"), words))
         if ransack is None:
             raise ValueError("ransack was not found: put it on PATH, or name it with --config ransack=PATH")
         threads = str(config.get("threads", 4))
@@ -44,7 +57,7 @@ class Settings:
 
         # Absolute, so that none is taken for an option, and all hold on a cluster's nodes.
         def path(key: str) -> str:
-            return os.path.abspath(os.path.expanduser(str(config[key]))) if key in config else ""
+            return os.path.abspath(os.path.expanduser(as_typed(key, config[key], words))) if key in config else ""
 
         if {"{", "}"} & set(path("output")):
             raise ValueError(f"Snakemake takes the braces in {path('output')} for wildcards: choose another output")
@@ -80,15 +93,57 @@ def write_whole(path: Path, text: str) -> None:
     temporary.replace(path)
 
 
-def write_receipt(original: Path, receipt: Path) -> None:
+def stamp(original: Path) -> str:
+    status = original.stat()
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def write_receipt(original: Path, receipt: Path, verified_stamp: str) -> None:
     info = json.load(sys.stdin)
+    if stamp(original) != verified_stamp:
+        sys.exit(f"{original} changed while it was being verified")
+    size, time = map(int, verified_stamp.split(":"))
     facts = {
         "original": str(original),
         "records": info["records"],
-        "original_bytes": original.stat().st_size,
+        "original_bytes": size,
+        "original_mtime_ns": time,
         "archive_bytes": info["coded_bytes"],
     }
     write_whole(receipt, json.dumps(facts, indent=2) + "\n")
+
+
+def keep_aside(archive: Path) -> Path:
+    names = (archive.with_name(f"{archive.name}.~{number}~") for number in itertools.count(1))
+    return archive.rename(next(name for name in names if not os.path.lexists(name)))
+
+
+def void_if_stale(original: Path, archive: Path, receipt: Path) -> None:
+    """Snakemake notices only an original that is newer, and would then delete what may be the only copy of the old."""
+    try:
+        facts = dict(json.loads(receipt.read_text()))
+    except (ValueError, TypeError):
+        facts = {}
+    status = original.stat()
+    same_size = facts.get("original_bytes") == status.st_size
+    same_archive = archive.exists() and facts.get("archive_bytes") == archive.stat().st_size
+    if same_size and same_archive and facts.get("original_mtime_ns") == status.st_mtime_ns:
+        return
+    receipt.unlink()
+    # A receipt that records no time proves nothing, but its archive may well pass another verification.
+    timeless = same_size and same_archive and "original_mtime_ns" not in facts
+    if archive.exists() and not (timeless and status.st_mtime_ns <= archive.stat().st_mtime_ns):
+        print(f"The receipt for {original} is void. Its archive is kept as {keep_aside(archive)}", file=sys.stderr)
+
+
+def void_stale_receipts(settings: Settings, names: Sequence[str]) -> None:
+    """The table goes if any file lacks a receipt, or else Snakemake may see no reason to make one."""
+    for name in names:
+        receipt = Path(settings.output, name + RECEIPT_SUFFIX)
+        if receipt.exists() and Path(settings.input, name).exists():
+            void_if_stale(Path(settings.input, name), Path(settings.output, name + ARCHIVE_SUFFIX), receipt)
+        if not receipt.exists():
+            Path(settings.output, TABLE).unlink(missing_ok=True)
 
 
 def write_table(table: Path) -> None:
@@ -110,8 +165,10 @@ def write_table(table: Path) -> None:
 
 
 def main(words: list[str]) -> None:
-    if len(words) == 3 and words[0] == "receipt":
-        write_receipt(Path(words[1]), Path(words[2]))
+    if len(words) == 2 and words[0] == "stamp":
+        print(stamp(Path(words[1])))
+    elif len(words) == 4 and words[0] == "receipt":
+        write_receipt(Path(words[1]), Path(words[2]), words[3])
     elif len(words) == 2 and words[0] == "table":
         write_table(Path(words[1]))
     else:
