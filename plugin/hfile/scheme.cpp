@@ -15,6 +15,7 @@
 #include <string_view>
 
 #include "plugin/hfile/names.hpp"
+#include "plugin/hfile/needs.hpp"
 #include "plugin/hfile/plugin_api.hpp"
 #include "plugin/hfile/spills.hpp"
 #include "plugin/hfile/stream.hpp"
@@ -29,7 +30,7 @@ bool is_regular_file(const std::string& path) {
     return path != "-" && stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
 }
 
-// A host has its own threads, and may open thousands of files: so one worker a file, unless the user asks.
+// A host has its own threads, and may open thousands of files: so no workers, unless the user asks.
 unsigned threads_wanted() {
     const char* text = std::getenv("RANSACK_THREADS");
     if (text == nullptr || *text == '\0') return 1;
@@ -147,6 +148,10 @@ int close_file(hFILE* file) {
 
 constexpr hFILE_backend kBackend = {read_file, write_file, seek_file, flush_file, close_file};
 
+Needs* needs_of(hFILE* file) {
+    return file->backend == &kBackend ? reinterpret_cast<File*>(file)->session->stream->needs() : nullptr;
+}
+
 // If a name fails to open, htslib goes on to others, such as x.rsk.csi for x.rsk.old, which is a neighbour's index. So
 // this always opens, and is empty where there is no index to give. htslib opens it twice, and reads it once.
 class Index final : public Stream {
@@ -203,6 +208,7 @@ hFILE* open_file(const char* url, const char* mode) {
         }
         hFILE* file = hfile_init(sizeof(File), mode, kBufferBytes);
         if (file == nullptr) throw std::bad_alloc();
+        if (session->stream->needs() != nullptr) listen_for_needs(needs_of);
         file->backend = &kBackend;
         reinterpret_cast<File*>(file)->session = session.release();
         return file;

@@ -11,6 +11,8 @@
 
 namespace ransack::hfile {
 
+struct Needs;
+
 // As it stands, this is empty and discards what is written.
 class Stream {
 public:
@@ -22,6 +24,9 @@ public:
     // Returns 0 only at the end. A stream with no size() is read in order.
     virtual std::size_t read(std::uint64_t /*offset*/, MutableBytes /*into*/) { return 0; }
     [[nodiscard]] virtual std::optional<std::uint64_t> size() const { return std::nullopt; }
+
+    // Null unless it can leave out the fields that a host does not need.
+    virtual Needs* needs() { return nullptr; }
 
     virtual void write(ByteView /*bytes*/) {}
     virtual void close() {}

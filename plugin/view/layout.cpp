@@ -1,59 +1,70 @@
 #include "plugin/view/layout.hpp"
 
 #include <algorithm>
-#include <array>
 
-namespace ransack::hfile {
-namespace {
+#include "plugin/view/blocks.hpp"
 
-// Not final, stored, length 0 and its complement.
-constexpr std::array<std::uint8_t, alignment::kStoredPrefixBytes> kEmptyDeflateBlock = {0, 0, 0, 0xff, 0xff};
+namespace ransack::view {
 
-}  // namespace
-
-std::size_t header_padding(std::uint64_t header_bytes) {
-    constexpr std::size_t kFormatProbeBytes = 8192;
-    return header_bytes >= kFormatProbeBytes ? 0 : (kFormatProbeBytes - header_bytes) / kEmptyDeflateBlock.size();
-}
-
-std::uint64_t segment_bytes(std::uint64_t data_bytes, std::size_t padding) {
-    const std::uint64_t blocks = (data_bytes + kBlockData - 1) / kBlockData;
-    return data_bytes + blocks * kBlockFraming + padding * kEmptyDeflateBlock.size();
-}
-
-void append_block(ByteView data, std::size_t padding, Buffer& out) {
-    alignment::StoredFrame frame = alignment::frame_stored(data);
-    if (padding > 0) {
-        store<std::uint16_t>(&frame.head[alignment::kBgzfHeaderBytes - 2], segment_bytes(data.size(), padding) - 1);
-        frame.head[alignment::kBgzfHeaderBytes] = 0;  // no longer the final deflate block
+Layout::Layout(std::uint64_t header_bytes, archive::Index& index) : index_(index) {
+    std::vector<std::uint64_t> borders;
+    if (index.grouped()) {
+        for (const archive::Tally& tally : index.tallies()) borders.push_back(tally.first_byte);
+        std::ranges::sort(borders);
     }
-    out.append(frame.head);
-    out.append(data);
-    for (std::size_t i = 0; i < padding; ++i) out.append(kEmptyDeflateBlock);
-    if (padding > 0) out[out.size() - kEmptyDeflateBlock.size()] = 1;
-    out.append(frame.tail);
+    auto border = borders.begin();
+    std::uint64_t offset = framed_header_bytes(header_bytes);
+    starts_.reserve(index.pages().size() + 1);
+    for (const archive::PageEntry& page : index.pages()) {
+        starts_.push_back(offset);
+        std::uint64_t byte = page.first_byte;
+        const std::uint64_t end = byte + page.raw_bytes;
+        for (; border != borders.end() && *border < end; ++border) {
+            if (*border == byte) continue;
+            offset += framed_bytes(*border - byte);
+            byte = *border;
+            cuts_.push_back({byte, offset});
+        }
+        offset += framed_bytes(end - byte);
+    }
+    starts_.push_back(offset);
 }
 
-Layout::Layout(std::uint64_t header_bytes, const archive::Index& index) : index_(index) {
-    starts_.push_back(segment_bytes(header_bytes, header_padding(header_bytes)));
-    for (const auto& slice : index.slices()) starts_.push_back(starts_.back() + segment_bytes(slice.raw_bytes));
+std::uint64_t Layout::file_bytes() const { return starts_.back() + alignment::kBgzfEndBlock.size(); }
+
+std::size_t Layout::cuts_through(std::uint64_t offset) const {
+    return std::ranges::upper_bound(cuts_, offset, {}, &Cut::start) - cuts_.begin();
 }
 
-std::size_t Layout::slice_at(std::uint64_t offset) const {
-    return std::upper_bound(starts_.begin(), starts_.end(), offset) - starts_.begin() - 1;
+std::uint64_t Layout::page_at(std::uint64_t offset) const {
+    return std::ranges::upper_bound(starts_, offset) - starts_.begin() - 1;
 }
 
-std::size_t Layout::slice_of(std::uint64_t record_byte) const {
-    const auto& slices = index_.slices();
-    const auto before = [&](const archive::SliceEntry& slice) { return slice.first_byte <= record_byte; };
-    return std::partition_point(slices.begin(), slices.end(), before) - slices.begin() - 1;
+Segment Layout::segment_at(std::uint64_t offset) const {
+    const std::uint64_t page = page_at(offset);
+    const archive::PageEntry& entry = index_.pages()[page];
+    const std::size_t next = cuts_through(offset);
+    const std::size_t ordinal = next - cuts_through(starts_[page]);
+    const Cut from = ordinal == 0 ? Cut{entry.first_byte, starts_[page]} : cuts_[next - 1];
+    std::uint64_t end = entry.first_byte + entry.raw_bytes;
+    if (next < cuts_.size()) end = std::min(end, cuts_[next].record_byte);
+    return {page, ordinal, from.record_byte - entry.first_byte, end - from.record_byte, from.start};
 }
 
-std::uint64_t Layout::virtual_offset(std::uint64_t record_byte) const {
-    if (record_byte == index_.record_bytes()) return starts_.back() << 16;
-    const std::size_t slice = slice_of(record_byte);
-    const std::uint64_t within = record_byte - index_.slices()[slice].first_byte;
-    return (starts_[slice] + within / kBlockData * kBlockBytes) << 16 | within % kBlockData;
+std::size_t Layout::segments_of(std::uint64_t page) const {
+    return cuts_through(starts_[page + 1]) - cuts_through(starts_[page]) + 1;
 }
 
-}  // namespace ransack::hfile
+std::uint64_t Layout::page_of(std::uint64_t record_byte) const {
+    const auto& pages = index_.pages();
+    const auto before = [&](const archive::PageEntry& page) { return page.first_byte <= record_byte; };
+    return std::partition_point(pages.begin(), pages.end(), before) - pages.begin() - 1;
+}
+
+std::uint64_t Layout::start_of(std::uint64_t record_byte) const {
+    if (record_byte == index_.record_bytes()) return starts_.back();
+    const auto cut = std::ranges::lower_bound(cuts_, record_byte, {}, &Cut::record_byte);
+    return cut != cuts_.end() && cut->record_byte == record_byte ? cut->start : starts_[page_of(record_byte)];
+}
+
+}  // namespace ransack::view

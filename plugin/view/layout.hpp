@@ -1,6 +1,7 @@
-// Where things lie in the BAM file that stands for an archive. It has a segment for the header, one for each slice,
-// and the end block. A segment is made of stored blocks, all full but its last, so every offset follows from the
-// lengths in the archive's index.
+// Where things lie in the BAM file that stands for an archive. It has a segment for the header, one for each page, and
+// the end block. In a sorted archive each reference starts a segment too, so an index points only at the starts of
+// segments. A segment is made of stored blocks, all full but its last, so every offset follows from the lengths in the
+// archive's index.
 #pragma once
 
 #include <cstddef>
@@ -8,43 +9,50 @@
 #include <vector>
 
 #include "archive/index.hpp"
-#include "base/buffer.hpp"
-#include "plugin/formats/bgzf/bgzf.hpp"
 
-namespace ransack::hfile {
+namespace ransack::view {
 
-inline constexpr std::size_t kBlockData = alignment::kBgzfDataBytes;
-inline constexpr std::size_t kBlockFraming = sizeof(alignment::StoredFrame);
-inline constexpr std::size_t kBlockBytes = kBlockData + kBlockFraming;
-
-// htslib looks some way into a file to tell its format. So that this does not cost the decoding of a slice, a short
-// header's block is padded with empty deflate blocks. Returns how many.
-std::size_t header_padding(std::uint64_t header_bytes);
-
-std::uint64_t segment_bytes(std::uint64_t data_bytes, std::size_t padding = 0);
-
-// `data` is at most kBlockData bytes.
-void append_block(ByteView data, std::size_t padding, Buffer& out);
+struct Segment {
+    std::uint64_t page = 0;
+    std::size_t ordinal = 0;  // among its page's segments
+    std::size_t skip = 0;     // the bytes of its page's records before it
+    std::size_t bytes = 0;    // of records
+    std::uint64_t start = 0;  // in the file
+};
 
 class Layout {
 public:
     // `index` must outlive it.
-    Layout(std::uint64_t header_bytes, const archive::Index& index);
+    Layout(std::uint64_t header_bytes, archive::Index& index);
 
-    // Of a slice's segment; for the number of slices, of the end block.
-    [[nodiscard]] std::uint64_t start(std::size_t slice) const { return starts_[slice]; }
-    [[nodiscard]] std::uint64_t file_bytes() const { return starts_.back() + alignment::kBgzfEndBlock.size(); }
+    [[nodiscard]] std::uint64_t pages() const { return starts_.size() - 1; }
 
-    // The inverse of start(), for an offset past the header.
-    [[nodiscard]] std::size_t slice_at(std::uint64_t offset) const;
+    // Of a page's first segment; for the number of pages, of the end block.
+    [[nodiscard]] std::uint64_t start(std::uint64_t page) const { return starts_[page]; }
+    [[nodiscard]] std::uint64_t file_bytes() const;
 
-    // These count among the bytes of all the records. virtual_offset() also takes their end.
-    [[nodiscard]] std::size_t slice_of(std::uint64_t record_byte) const;
-    [[nodiscard]] std::uint64_t virtual_offset(std::uint64_t record_byte) const;
+    // These take an offset in the file between the header and the end block.
+    [[nodiscard]] std::uint64_t page_at(std::uint64_t offset) const;
+    [[nodiscard]] Segment segment_at(std::uint64_t offset) const;
+
+    [[nodiscard]] std::size_t segments_of(std::uint64_t page) const;
+
+    // These count among the bytes of all the records. start_of() takes the start of a segment, or the end of the last.
+    [[nodiscard]] std::uint64_t page_of(std::uint64_t record_byte) const;
+    [[nodiscard]] std::uint64_t start_of(std::uint64_t record_byte) const;
 
 private:
+    // Where a reference begins inside a page.
+    struct Cut {
+        std::uint64_t record_byte = 0;
+        std::uint64_t start = 0;
+    };
+
+    [[nodiscard]] std::size_t cuts_through(std::uint64_t offset) const;
+
     const archive::Index& index_;
     std::vector<std::uint64_t> starts_;
+    std::vector<Cut> cuts_;
 };
 
-}  // namespace ransack::hfile
+}  // namespace ransack::view

@@ -23,7 +23,7 @@ $(MANUAL) $(COMPLETION): $(TOOL)
 
 install: all
 	install -D -m 755 -t $(ROOT)/bin $(TOOL)
-	install -D -m 644 -t $(ROOT)/lib $(STATIC) $(HTS_STATIC) $(SHARED:=.$(VERSION)) $(CODEC_PLUGIN)
+	install -D -m 644 -t $(ROOT)/lib $(STATIC) $(HTS_STATIC) $(SHARED:=.$(VERSION)) $(CODEC_PLUGIN) $(FIELDS_LIBRARY)
 	cp -Pf $(SHARED) $(SHARED:=.$(SOVERSION)) $(ROOT)/lib
 	install -D -m 644 -t $(ROOT)/lib/htslib $(HFILE_PLUGIN)
 	install -D -m 644 -t $(ROOT)/include/ransack $(HEADERS)
@@ -41,7 +41,8 @@ install: all
 uninstall:
 	rm -f $(addprefix $(ROOT)/,bin/ransack share/man/man1/ransack.1 share/bash-completion/completions/ransack)
 	rm -f $(addprefix $(ROOT)/lib/,$(FILLED_IN) htslib/$(notdir $(HFILE_PLUGIN)) \
-	    $(notdir $(STATIC) $(HTS_STATIC) $(CODEC_PLUGIN) $(SHARED) $(SHARED:=.$(SOVERSION)) $(SHARED:=.$(VERSION))))
+	    $(notdir $(STATIC) $(HTS_STATIC) $(CODEC_PLUGIN) $(FIELDS_LIBRARY)) \
+	    $(notdir $(SHARED) $(SHARED:=.$(SOVERSION)) $(SHARED:=.$(VERSION))))
 	rm -rf $(addprefix $(ROOT)/,include/ransack lib/cmake/ransack share/ransack share/doc/ransack)
 	@$(REFRESH_LOADER)
 

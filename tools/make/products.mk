@@ -3,12 +3,22 @@
 LIBRARY_OBJECTS := $(call objects,codec/* codec/cram/* codec/columns/* \
                                   $(addprefix codec/kernels/,scalar $(ISAS_$(ARCH))))
 ALIGNMENT_OBJECTS := $(call objects,plugin/files plugin/formats plugin/formats/* plugin/view)
+
+# mount and serve load their libraries when they run. Without a library's header, or with WITH_FUSE= or WITH_HTTP=, the
+# command is built to say so.
+has_header = $(shell $(CXX) $(CPPFLAGS) -E -xc -DFUSE_USE_VERSION=31 -include $1 /dev/null >/dev/null 2>&1 && echo yes)
+WITH_FUSE := $(call has_header,fuse3/fuse_lowlevel.h)
+WITH_HTTP := $(call has_header,microhttpd.h)
+optional_objects = $(call $(if $2,filter-out,filter),%/absent.o,$(call objects,$1))
+SHARING_OBJECTS := $(call objects,plugin/folder) $(call optional_objects,plugin/mount,$(WITH_FUSE)) \
+                   $(call optional_objects,plugin/serve,$(WITH_HTTP))
 LIBRARY_LIBS := -lzstd -ldeflate -lxxhash -lz
 
 STATIC := $(BUILD)/lib/libransack.a
 HTS_STATIC := $(BUILD)/lib/libransack-hts.a
 SHARED := $(BUILD)/lib/libransack.so $(BUILD)/lib/libransack-hts.so
 CODEC_PLUGIN := $(BUILD)/lib/libransack-htscodecs.so
+FIELDS_LIBRARY := $(BUILD)/lib/libransack-fields.so
 HFILE_PLUGIN := $(BUILD)/lib/htslib/hfile_ransack.so
 TOOL := $(BUILD)/bin/ransack
 
@@ -17,7 +27,7 @@ LINK_SHARED = $(LINK) -shared $(if $(SANITIZE),,-z defs) -Wl,--version-script=$(
               $(filter-out %.map,$^) -o $@
 
 .PHONY: all demo
-all: $(TOOL) $(STATIC) $(HTS_STATIC) $(SHARED) $(CODEC_PLUGIN) $(HFILE_PLUGIN)
+all: $(TOOL) $(STATIC) $(HTS_STATIC) $(SHARED) $(CODEC_PLUGIN) $(FIELDS_LIBRARY) $(HFILE_PLUGIN)
 
 demo: all
 	@tools/demo.sh $(TOOL) $(if $(BAM),"$$BAM")
@@ -49,11 +59,17 @@ $(SHARED): %: %.$(VERSION)
 $(CODEC_PLUGIN): $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
 	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,$(@F)
 
+$(FIELDS_LIBRARY): $(call objects,plugin/fields) plugin/fields/exports.map
+	@mkdir -p $(@D)
+	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,$(@F) -ldl
+
+$(BUILD)/obj/plugin/fields/%.o: OBJECT_FLAGS = -fno-exceptions
+
 # The command line has no hot loops, and large headers.
 $(BUILD)/obj/tools/ransack/%.o: OBJECT_FLAGS = -O1
 
 # The codec plugin comes before htslib, so that the tool's CRAM runs on it.
-$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(ALIGNMENT_OBJECTS) $(STATIC) $(CODEC_PLUGIN)
+$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(SHARING_OBJECTS) $(ALIGNMENT_OBJECTS) $(STATIC) $(CODEC_PLUGIN)
 	@mkdir -p $(@D)
 	$(call say,LINK,$@) $(LINK) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
 	    -Wl,--no-as-needed $(filter %.so,$^) -Wl,--as-needed -lhts $(LIBRARY_LIBS) -ldl -o $@

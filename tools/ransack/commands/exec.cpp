@@ -18,6 +18,7 @@ namespace ransack::cli {
 namespace {
 
 constexpr const char* kCodecPlugin = "/libransack-htscodecs.so";
+constexpr const char* kFieldsLibrary = "/libransack-fields.so";
 constexpr const char* kHfileFolder = "/htslib";
 constexpr const char* kHfilePlugin = "/htslib/hfile_ransack.so";
 
@@ -67,8 +68,10 @@ int run(const Arguments& arguments) {
 
     // What the user preloads stays first, as a sanitizer's runtime must. An empty entry in HTS_PATH stands for htslib's
     // own folder, which keeps its other schemes working.
-    const std::string preloaded = variable("LD_PRELOAD");
-    setenv("LD_PRELOAD", (preloaded + (preloaded.empty() ? "" : ":") + folder + kCodecPlugin).c_str(), 1);
+    std::string preloaded = variable("LD_PRELOAD");
+    preloaded += (preloaded.empty() ? "" : ":") + folder + kCodecPlugin;
+    if (access((folder + kFieldsLibrary).c_str(), R_OK) == 0) preloaded += ":" + folder + kFieldsLibrary;
+    setenv("LD_PRELOAD", preloaded.c_str(), 1);
     setenv("HTS_PATH", (folder + kHfileFolder + ":" + variable("HTS_PATH")).c_str(), 1);
 
     std::vector<std::string> words = arguments.operands;
@@ -86,7 +89,8 @@ Command exec_command() {
         "run samtools or another htslib program with both plugins",
         {"PROGRAM", "[ARG...]"},
         {"Runs PROGRAM, and whatever it starts, with both plugins active: CRAM's rANS codecs are Ransack's, and "
-         "ransack:NAME.rsk works wherever a BAM file does. The exit status is PROGRAM's.",
+         "ransack:NAME.rsk works wherever a BAM file does. A program that tells htslib which fields it needs, as "
+         "samtools flagstat and depth do, decodes only those. The exit status is PROGRAM's.",
          "The codec plugin needs an htslib that links htscodecs as a shared library, as Debian's and Ubuntu's do; "
          "other builds need --with-external-htscodecs. If PROGRAM cannot take it, exec says so and runs it all the "
          "same."},
