@@ -3,13 +3,35 @@
 
 #include <poll.h>
 #include <sys/types.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <charconv>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 namespace ransack::system {
+
+class Descriptor {
+public:
+    Descriptor() = default;
+    Descriptor(const Descriptor&) = delete;
+    Descriptor& operator=(const Descriptor&) = delete;
+    ~Descriptor() { close(); }
+
+    [[nodiscard]] int get() const { return fd_; }
+
+    bool adopt(int fd) {
+        fd_ = fd;
+        return fd >= 0;
+    }
+
+    bool close() { return fd_ < 0 || ::close(std::exchange(fd_, -1)) == 0 || errno == EINTR; }
+
+private:
+    int fd_ = -1;
+};
 
 // Repeats `call` through signals, and waits where another process has made a shared pipe non-blocking.
 template <class Call>

@@ -19,6 +19,8 @@
 namespace ransack {
 namespace {
 
+using system::Descriptor;
+
 using system::patiently;
 
 // Leaves errno as it found it, for callers that report through it.
@@ -28,26 +30,6 @@ using system::patiently;
     errno = cause;
     throw Error(ErrorKind::io, message);
 }
-
-class Descriptor {
-public:
-    Descriptor() = default;
-    Descriptor(const Descriptor&) = delete;
-    Descriptor& operator=(const Descriptor&) = delete;
-    ~Descriptor() { close(); }
-
-    [[nodiscard]] int get() const { return fd_; }
-
-    bool adopt(int fd) {
-        fd_ = fd;
-        return fd >= 0;
-    }
-
-    bool close() { return fd_ < 0 || ::close(std::exchange(fd_, -1)) == 0 || errno == EINTR; }
-
-private:
-    int fd_ = -1;
-};
 
 ssize_t sync(int fd) {
     return patiently(fd, POLLOUT, [&] { return fsync(fd); });

@@ -70,8 +70,18 @@ void OutputFile::write(std::span<const iovec> parts) {
     }
 }
 
+// Some shared file systems refuse, and the bytes are right all the same.
+void OutputFile::set_modified(const timespec& time) {
+    struct stat status {};
+    if (is_stream(path_) || fstat(sink_.descriptor(), &status) != 0 || !S_ISREG(status.st_mode)) return;
+    const timespec times[] = {{0, UTIME_OMIT}, time};
+    futimens(sink_.descriptor(), times);
+}
+
+bool is_stream(const std::string& path) { return path == "-" || system::descriptor_named(path); }
+
 void refuse_write_protected(const std::string& path) {
-    if (path == "-" || system::descriptor_named(path)) return;
+    if (is_stream(path)) return;
     if (faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0 && errno == EACCES &&
         access(path.c_str(), F_OK) == 0) {
         fail_system("replace the write-protected", path);

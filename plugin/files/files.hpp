@@ -4,6 +4,7 @@
 #include <sys/uio.h>
 
 #include <cstdint>
+#include <ctime>
 #include <span>
 #include <string>
 #include <vector>
@@ -33,6 +34,9 @@ public:
 
     void write(ByteView bytes) override { sink_.write(bytes); }
     void write(std::span<const iovec> parts);
+
+    // After the last write. What is written in place keeps its own time.
+    void set_modified(const timespec& time);
     void commit() { sink_.commit(); }
 
 private:
@@ -40,6 +44,9 @@ private:
     std::string name_;
     FileSink sink_;
 };
+
+// Whether `path` is "-", /dev/stdin or the like: a file that is open already, whatever its kind.
+bool is_stream(const std::string& path);
 
 // Throws if `path` is a file that we may not write. Renaming another over it would succeed all the same.
 void refuse_write_protected(const std::string& path);

@@ -109,4 +109,12 @@ HtsIndex load_fitting_index(const InputFile& file, const HtsFile& hts, int refer
     return fits ? std::move(index) : nullptr;
 }
 
+bool serves_bam(const std::string& index, const std::string& path) {
+    InputFile file(path);
+    if (std::ranges::count(current_indexes(file), index) == 0) return false;
+    const HtsFile hts(file, 0);
+    const HtsHeader header(sam_hdr_read(hts.get()));
+    return header && load_fitting_index(file, hts, sam_hdr_nref(header.get()), index);
+}
+
 }  // namespace ransack::alignment

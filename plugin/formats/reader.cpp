@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "plugin/files/file_error.hpp"
+#include "plugin/formats/bam/bed.hpp"
 #include "plugin/formats/cram/hts_source.hpp"
 #include "plugin/formats/cram/reference.hpp"
 
@@ -47,13 +48,16 @@ std::unique_ptr<Source> open_alignments(InputFile& file, const InputOptions& opt
 }
 
 AlignmentReader::AlignmentReader(InputFile& file, const InputOptions& options, const std::vector<std::string>& regions)
-    : name_(file.name()), threads_(options.threads.ours) {
+    : name_(file.name()), threads_(options.threads.ours), reads_nothing_(options.header_only) {
     about(name_, [&] {
-        HtsSource* indexed = open(file, options, !regions.empty());
+        HtsSource* indexed = open(file, options, !regions.empty() || !options.bed.empty());
         header_ = archive_ ? Header(*archive_) : Header::read(*stream_);
         if (options.needs_header_text) (void)header_->text();  // any damage shows here, under the file's name
         for (const std::string& region : regions) regions_.push_back(parse_region(region, *header_));
-        if (indexed != nullptr) indexed->select(std::exchange(regions_, {}));
+        if (!options.bed.empty()) keep_to_bed(options.bed);
+        if (indexed == nullptr || reads_nothing_) return;
+        merged_ ? indexed->select_merged(regions_) : indexed->select(regions_);
+        regions_.clear();
     });
 }
 
@@ -83,15 +87,25 @@ HtsSource* AlignmentReader::open(InputFile& file, const InputOptions& options, b
     return nullptr;
 }
 
+void AlignmentReader::keep_to_bed(const std::string& path) {
+    Bed bed = read_bed(path, header());
+    regions_ = regions_.empty() ? std::move(bed.regions) : intersection(bed.regions, regions_);
+    warning_ = std::move(bed.warning);
+    merged_ = true;
+    reads_nothing_ |= regions_.empty();
+}
+
 void AlignmentReader::read(ReadOptions options, const BatchConsumer& consume) {
+    if (reads_nothing_) return;
     options.threads = threads_;
     options.regions = regions_;
-    const bool direct = regions_.size() <= 1 || (archive_ && archive_->indexed());
+    const bool direct = merged_ || regions_.size() <= 1 || (archive_ && archive_->indexed());
     about(name_, [&] { direct ? read_once(options, consume) : read_through_scratch(options, consume); });
 }
 
 void AlignmentReader::read_once(const ReadOptions& options, const BatchConsumer& consume) {
-    archive_ ? drain(archive_->read(options), consume) : read_batches(*stream_, options, consume);
+    if (!archive_) return read_batches(*stream_, options, consume);
+    drain(merged_ ? archive_->read_merged(options) : archive_->read(options), consume);
 }
 
 // Several regions of a file that cannot jump: one pass keeps their records in a temporary archive, which can.

@@ -30,6 +30,10 @@ struct InputOptions {
     std::string reference{};  // a FASTA file, for CRAM and for SAM without @SQ lines
     bool salvage = false;     // take the file for an archive, however damaged
     bool needs_header_text = true;
+    bool header_only = false;
+
+    // A BED file. Each record that overlaps its regions comes once, in file order, as from `samtools view -M -L`.
+    std::string bed{};
 };
 
 // The uncompressed BAM stream of SAM, BAM or CRAM.
@@ -39,6 +43,7 @@ std::unique_ptr<Source> open_alignments(InputFile& file, const InputOptions& opt
 class AlignmentReader {
 public:
     // Regions come one after another, as from `samtools view`, whether or not the file is sorted or indexed.
+    // With a BED file they narrow it instead.
     AlignmentReader(InputFile& file, const InputOptions& options, const std::vector<std::string>& regions = {});
 
     // For a file that the caller has begun to read.
@@ -46,6 +51,14 @@ public:
     ~AlignmentReader();
 
     [[nodiscard]] const Header& header() const { return *header_; }
+
+    [[nodiscard]] unsigned threads() const { return threads_; }
+
+    // Null for any other kind of file.
+    [[nodiscard]] ArchiveReader* archive() { return archive_ ? &*archive_ : nullptr; }
+
+    // About the BED file; usually empty.
+    [[nodiscard]] const std::string& warning() const { return warning_; }
 
     // Once only. The options' threads and regions are the reader's own.
     void read(ReadOptions options, const BatchConsumer& consume);
@@ -55,6 +68,7 @@ public:
 
 private:
     HtsSource* open(InputFile& file, const InputOptions& options, bool wants_index);
+    void keep_to_bed(const std::string& path);
     void read_once(const ReadOptions& options, const BatchConsumer& consume);
     void read_through_scratch(const ReadOptions& options, const BatchConsumer& consume);
 
@@ -64,6 +78,9 @@ private:
     std::unique_ptr<Source> stream_;  // when it is no archive
     std::optional<Header> header_;
     std::vector<Region> regions_;  // those that are left to us: none if htslib's index serves them
+    bool merged_ = false;
+    bool reads_nothing_ = false;
+    std::string warning_;
 };
 
 }  // namespace ransack::alignment

@@ -41,6 +41,8 @@ def test_the_man_page_completion_and_docs_have_every_option(command):
 def test_every_example_runs(here, sample_bam):
     shutil.copy(sample_bam, "sample.bam")
     shutil.copy(sample_bam, "aligned.bam")
+    (here / "bams").mkdir()
+    shutil.copy(sample_bam, "bams")
     shutil.copy(sample_bam.with_name("ref.fa"), "ref.fa")
     for command in COMMANDS:
         examples = re.findall(r"^  ([a-z].*)", ransack(command, "--help").decode().split("Examples:")[1], re.M)
@@ -73,7 +75,12 @@ def test_version_names_the_kernel():
         ("squash a.bam", "no command 'squash'"),
         ("-f compress a.bam", "command comes first"),
         ("compress", "IN is missing"),
-        ("compress a.bam b.rsk", "'b.rsk' is one argument too many"),
+        ("verify a.rsk a.bam b.bam", "'b.bam' is one argument too many"),
+        ("compress -o x.rsk a.bam b.bam", "-o is for one input"),
+        ("compress -o x.rsk -d out a.bam", "not both"),
+        ("compress a.bam -", "a pipe has no name"),
+        ("compress -d out -", "a pipe has no name"),
+        ("compress --keep-checksum -o x.cram a.bam", "--keep-checksum is for archives"),
         ("compress --fast a.bam", "no option --fast"),
         ("compress a.bam -o", "--output"),
         ("compress -o x -o y a.bam", "--output is given twice"),
@@ -87,6 +94,13 @@ def test_version_names_the_kernel():
         ("decompress -O vcf a.rsk", "sam, bam or cram"),
         ("decompress -u -o x.sam a.rsk", "-u means"),
         ("decompress -o x.sam.gz a.rsk", "not .gz"),
+        ("decompress -l 10 a.rsk", "8 or 9"),
+        ("decompress -l 1 -o x.sam a.rsk", "-l is for BAM and CRAM"),
+        ("decompress -l 1 -u a.rsk", "not both"),
+        ("decompress -H --no-header a.rsk", "not both"),
+        ("decompress --no-header -o x.bam a.rsk", "--no-header is for SAM"),
+        ("decompress --write-index -o x.sam a.rsk", "--write-index is for BAM and CRAM"),
+        ("decompress --write-index -O bam a.rsk", "needs a file"),
         ("verify - -", "only one"),
         ("columns a.bam", "-c is missing"),
         ("columns -c POS,NAME a.bam", "no column 'NAME'"),

@@ -5,7 +5,7 @@ set -euo pipefail
 
 build=(g++ make libhts-dev zlib1g-dev libdeflate-dev libzstd-dev libxxhash-dev libcli11-dev nlohmann-json3-dev)
 testing=(libgtest-dev libhtscodecs-dev samtools bcftools python3-pysam python3-pytest snakemake
-    cmake pkg-config git dpkg-dev man-db)
+    cmake pkg-config git dpkg-dev man-db strace)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi

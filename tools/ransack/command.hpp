@@ -23,7 +23,10 @@ public:
 struct Arguments {
     std::vector<std::string> operands;
     std::string output;
+    std::string folder;
     std::string format;
+    std::string level;
+    std::string bed;
     std::string reference;
     std::string cram_version;
     std::string columns;
@@ -37,6 +40,11 @@ struct Arguments {
     bool salvage = false;
     bool json = false;
     bool header = false;
+    bool header_only = false;
+    bool no_header = false;
+    bool write_index = false;
+    bool keep_checksum = false;
+    bool remove = false;
     bool raw = false;
 };
 
@@ -58,7 +66,7 @@ struct Command {
     std::string_view name;
     std::string_view summary;
 
-    // As the help shows them, and as the parser counts them: "IN", "[ORIGINAL]" or "[REGION...]".
+    // As the help shows them, and as the parser counts them: "IN", "IN...", "[ORIGINAL]" or "[REGION...]".
     std::vector<std::string_view> operands;
     std::vector<std::string_view> paragraphs;
     std::vector<Option> options;

@@ -35,6 +35,10 @@ void print(std::string_view text) { FileSink("-").write(alignment::as_bytes(text
 
 void report(std::string_view message) { write_error("ransack: " + alignment::printable(message) + "\n"); }
 
+void warn(const Arguments& arguments, const std::string& message) {
+    if (!arguments.quiet && !message.empty()) report("warning: " + message);
+}
+
 void remark(const Arguments& arguments, std::string_view message) {
     if (!arguments.quiet && isatty(STDERR_FILENO) != 0) report(message);
 }

@@ -20,7 +20,10 @@ void print(std::string_view text);
 // One line to standard error, after "ransack: ".
 void report(std::string_view message);
 
-// The same, but only for a person: on a terminal, and without -q.
+// The same, after "warning: ", unless there is -q or no message.
+void warn(const Arguments& arguments, const std::string& message);
+
+// As report(), but only for a person: on a terminal, and without -q.
 void remark(const Arguments& arguments, std::string_view message);
 
 // As in "12.3 MB".

@@ -19,6 +19,10 @@ Option reference_option(std::string help) {
     return {'T', "reference", &Arguments::reference, "REF.fa", std::move(help)};
 }
 
+Option bed_option() {
+    return {'L', "bed", &Arguments::bed, "BED", "only the records that overlap this file's regions, each once"};
+}
+
 Option cram_version_option() {
     return {
         0, "cram-version", &Arguments::cram_version, "V", "the version of CRAM output (default: 3.1)", {"3.0", "3.1"}};
@@ -45,8 +49,12 @@ unsigned thread_count(const Arguments& arguments) {
 
 alignment::InputOptions input_options(const Arguments& arguments, const alignment::InputFile& in, bool writes_cram) {
     const bool reads_cram = in.detected().format == alignment::Format::cram;
-    return {alignment::share_threads(thread_count(arguments), reads_cram, writes_cram), arguments.reference,
-            arguments.salvage};
+    if (arguments.bed == "-" && in.path() == "-") throw UsageError("only one file can be standard input");
+    return {.threads = alignment::share_threads(thread_count(arguments), reads_cram, writes_cram),
+            .reference = arguments.reference,
+            .salvage = arguments.salvage,
+            .header_only = arguments.header_only,
+            .bed = arguments.bed};
 }
 
 alignment::CramOptions cram_options(const Arguments& arguments, const alignment::InputOptions& input) {
@@ -55,16 +63,18 @@ alignment::CramOptions cram_options(const Arguments& arguments, const alignment:
 }
 
 alignment::OutputOptions output_options(const Arguments& arguments, bool binary) {
-    return {arguments.force, binary, {arguments.operands[0]}, {arguments.reference}};
+    return {arguments.force, binary, {arguments.operands[0]}, {arguments.reference, arguments.bed}};
 }
 
 std::string output_path(const Arguments& arguments) { return arguments.output.empty() ? "-" : arguments.output; }
 
-void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format) {
+void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format,
+                         const std::function<bool(const std::string& index)>& fits) {
     if (arguments.quiet) return;
     for (const std::string& index : alignment::indexes_beside(out.path(), format)) {
-        report("warning: the index " + index + " is older than " + out.name() +
-               " and no longer fits it: delete it, or run samtools index");
+        if (fits && fits(index)) continue;
+        warn(arguments, "the index " + index + " was there before " + out.name() +
+                            " and no longer fits it: delete it, or run samtools index");
     }
 }
 

@@ -1,6 +1,7 @@
 // The options that several commands share, and what they mean.
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -17,6 +18,7 @@ Option output_option(std::string help = "write to OUT (default: standard output)
 Option force_option();
 Option reference_option(
     std::string help = "the FASTA reference of CRAM input; also gives @SQ lines to SAM that has none");
+Option bed_option();
 Option cram_version_option();
 Option threads_option();
 Option quiet_option();
@@ -26,12 +28,14 @@ alignment::InputOptions input_options(const Arguments& arguments, const alignmen
                                       bool writes_cram = false);
 alignment::CramOptions cram_options(const Arguments& arguments, const alignment::InputOptions& input);
 
-// Protects the first operand and the reference.
+// Protects the first operand, the reference and the BED file.
 alignment::OutputOptions output_options(const Arguments& arguments, bool binary);
 std::string output_path(const Arguments& arguments);
 
-// After a BAM (Format::bgzf) or a CRAM is committed: says if htslib would take an earlier file's index for it.
-void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format);
+// After a BAM (Format::bgzf) or a CRAM is committed: says if htslib would take an earlier file's index for it, unless
+// `fits` vouches for that index.
+void warn_of_old_indexes(const Arguments& arguments, const alignment::OutputFile& out, alignment::Format format,
+                         const std::function<bool(const std::string& index)>& fits = {});
 
 // The operands after the first.
 std::vector<std::string> regions(const Arguments& arguments);

@@ -47,16 +47,19 @@ void declare(const Option& option, Arguments& arguments, CLI::App& app) {
     app.add_option(names, take)->type_name(std::string(option.value))->take_all();
 }
 
+std::string name_of(std::string_view operand) { return std::string(operand.substr(0, operand.find("..."))); }
+
 void check_operands(const Command& command, const std::vector<std::string>& given) {
     const auto& wanted = command.operands;
     if (given.size() < wanted.size() && !wanted[given.size()].starts_with('[')) {
-        throw UsageError(std::string(wanted[given.size()]) + " is missing");
+        throw UsageError(name_of(wanted[given.size()]) + " is missing");
     }
-    if (given.size() > wanted.size() && !wanted.back().ends_with("...]")) {
+    if (given.size() > wanted.size() && wanted.back().find("...") == std::string_view::npos) {
         throw UsageError("'" + given[wanted.size()] + "' is one argument too many");
     }
-    for (std::size_t i = 0; i < std::min(given.size(), wanted.size()); ++i) {
-        if (given[i].empty() && !wanted[i].ends_with("...]")) throw UsageError(std::string(wanted[i]) + " is empty");
+    for (std::size_t i = 0; i < given.size(); ++i) {
+        const std::string_view operand = wanted[std::min(i, wanted.size() - 1)];
+        if (given[i].empty() && !operand.ends_with("...]")) throw UsageError(name_of(operand) + " is empty");
     }
 }
 

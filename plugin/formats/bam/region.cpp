@@ -11,21 +11,23 @@
 namespace ransack::alignment {
 namespace {
 
-std::optional<std::int32_t> find_alternative(const Header& header, std::string_view name) {
-    std::string_view text = header.text();
-    if (text.find("\tAN:") == std::string_view::npos) return std::nullopt;
+// Each alternative name, and the name that it stands for.
+std::map<std::string_view, std::string_view> alternative_names(std::string_view text) {
+    std::map<std::string_view, std::string_view> alternatives;
+    if (text.find("\tAN:") == std::string_view::npos) return alternatives;
     while (!text.empty()) {
         const std::string_view line = take_until(text, '\n');
         if (!line.starts_with("@SQ\t")) continue;
         for (std::string_view names = header_field(line, "AN").value_or(""); !names.empty();) {
-            if (take_until(names, ',') == name) return header.find(header_field(line, "SN").value_or(""));
+            alternatives.emplace(take_until(names, ','), header_field(line, "SN").value_or(""));
         }
     }
-    return std::nullopt;
+    return alternatives;
 }
 
 struct Lookup {
     const Header& header;
+    ReferenceNames names;
     bool alternatives = false;
     int found = 0;  // how many of the names that htslib tried exist
     std::exception_ptr error;
@@ -34,8 +36,7 @@ struct Lookup {
 int look_up(void* context, const char* name) noexcept {
     Lookup& lookup = *static_cast<Lookup*>(context);
     try {
-        auto id = lookup.header.find(name);
-        if (!id && lookup.alternatives) id = find_alternative(lookup.header, name);
+        const auto id = lookup.alternatives ? lookup.names.find(name) : lookup.header.find(name);
         lookup.found += id ? 1 : 0;
         return id.value_or(-1);
     } catch (...) {
@@ -46,10 +47,35 @@ int look_up(void* context, const char* name) noexcept {
 
 }  // namespace
 
+std::optional<std::int32_t> ReferenceNames::find(std::string_view name) {
+    if (const auto id = header_.find(name)) return id;
+    if (!alternatives_) alternatives_ = alternative_names(header_.text());
+    const auto found = alternatives_->find(name);
+    return found == alternatives_->end() ? std::nullopt : header_.find(found->second);
+}
+
+std::optional<std::string> ReferenceNames::other_spelling(std::string_view name) const {
+    const bool prefixed = name.starts_with("chr") || name.starts_with("Chr") || name.starts_with("CHR");
+    const std::string bare(name.substr(prefixed ? 3 : 0));
+    const std::string twin = bare == "M" ? "MT" : bare == "MT" ? "M" : bare;
+    for (const std::string& other : {bare, "chr" + bare, "Chr" + bare, twin, "chr" + twin}) {
+        if (header_.find(other)) return other;
+    }
+    return std::nullopt;
+}
+
+std::string ReferenceNames::why_not(std::string_view name) const {
+    std::string cause = "names no reference of the header";
+    if (const auto other = other_spelling(name)) {
+        return cause + ", which has " + in_quotes(*other) + " for " + in_quotes(name) + ": spell the names as it does";
+    }
+    return header_.references().empty() ? cause : cause + ", whose first is " + in_quotes(header_.references()[0].name);
+}
+
 Region parse_region(const std::string& text, const Header& header) {
     if (text == ".") return {Region::kEverything};
     if (text == "*") return {Region::kUnplaced};
-    Lookup lookup{header, false, 0, nullptr};
+    Lookup lookup{header, ReferenceNames(header), false, 0, nullptr};
     for (const bool alternatives : {false, true}) {  // which cost a pass over the header's text
         lookup.alternatives = alternatives;
         int id = -1;
@@ -63,8 +89,7 @@ Region parse_region(const std::string& text, const Header& header) {
     }
     std::string cause = "is not of the form NAME:FROM-TO, with 1 <= FROM <= TO";
     if (lookup.found == 0) {
-        cause = "names no reference of the header";
-        if (!header.references().empty()) cause += ", whose first is " + in_quotes(header.references()[0].name);
+        cause = lookup.names.why_not(std::string_view(text).substr(0, text.rfind(':')));
     } else if (lookup.found > 1) {
         cause = "is ambiguous: put the reference's name in braces, as in {NAME}:FROM-TO";
     }

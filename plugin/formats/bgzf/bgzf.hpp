@@ -44,9 +44,13 @@ struct StoredFrame {
 // For at most kBgzfDataBytes.
 StoredFrame frame_stored(ByteView data);
 
+// Levels are those of samtools, from 0 for none to 9.
+inline constexpr unsigned kBgzfDefaultLevel = 6;
+
 class BgzfDeflater {
 public:
-    BgzfDeflater();
+    // From 1.
+    explicit BgzfDeflater(unsigned level = kBgzfDefaultLevel);
 
     // Appends as many blocks as `data` needs.
     void deflate(ByteView data, Buffer& out);

@@ -8,8 +8,8 @@
 namespace ransack::alignment {
 namespace {
 
-// htslib's default level, on libdeflate's scale.
-constexpr int kLevel = 7;
+// What htslib's levels are on libdeflate's scale.
+constexpr std::array kLevels = {0, 1, 2, 3, 5, 6, 7, 8, 10, 12};
 
 void write_header(std::size_t block_bytes, std::uint8_t* to) {
     std::copy_n(kBgzfEndBlock.begin(), kBgzfHeaderBytes - 2, to);
@@ -33,7 +33,8 @@ StoredFrame frame_stored(ByteView data) {
     return frame;
 }
 
-BgzfDeflater::BgzfDeflater() : compressor_(libdeflate_alloc_compressor(kLevel), libdeflate_free_compressor) {
+BgzfDeflater::BgzfDeflater(unsigned level)
+    : compressor_(libdeflate_alloc_compressor(kLevels.at(level)), libdeflate_free_compressor) {
     if (!compressor_) throw std::bad_alloc();
 }
 

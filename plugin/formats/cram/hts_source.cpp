@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
 
 #include "base/fail.hpp"
 #include "plugin/formats/bam/header.hpp"
@@ -75,6 +76,28 @@ bool HtsSource::load_index(const std::string& path) {
 }
 
 void HtsSource::select(const std::vector<Region>& regions) { regions_.assign(regions.rbegin(), regions.rend()); }
+
+// The iterator takes the list, and frees it as C would.
+void HtsSource::select_merged(const std::vector<Region>& regions) {
+    auto* list = static_cast<hts_reglist_t*>(std::calloc(regions.size(), sizeof(hts_reglist_t)));
+    if (list == nullptr) throw std::bad_alloc();
+    int count = 0;
+    for (auto first = regions.begin(); first != regions.end();) {
+        const auto end = std::ranges::upper_bound(first, regions.end(), first->reference, {}, &Region::reference);
+        hts_reglist_t& entry = list[count++];
+        entry.intervals = static_cast<hts_pair_pos_t*>(std::calloc(end - first, sizeof(hts_pair_pos_t)));
+        if (entry.intervals == nullptr) {
+            hts_reglist_free(list, count);
+            throw std::bad_alloc();
+        }
+        entry.tid = first->reference;
+        entry.min_beg = first->begin;
+        entry.max_end = end[-1].end;
+        for (; first != end; ++first) entry.intervals[entry.count++] = {first->begin, first->end};
+    }
+    iterator_.reset(sam_itr_regions(index_.get(), header_.get(), list, count));
+    if (!iterator_) file_.fail("the index beside the file does not fit it");
+}
 
 bool HtsSource::next_piece(ByteView& piece) {
     piece_.clear();

@@ -28,6 +28,9 @@ public:
     // With an index, once the header is read and before any record is: keeps to these regions, one after another.
     void select(const std::vector<Region>& regions);
 
+    // The same, but each record comes once. The regions are as in a Bed, and there is at least one.
+    void select_merged(const std::vector<Region>& regions);
+
 private:
     bool next_piece(ByteView& piece) override;
     void append_header();

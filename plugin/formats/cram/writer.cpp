@@ -4,6 +4,7 @@
 #include "base/fail.hpp"
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/hts_file.hpp"
+#include "plugin/files/memory_file.hpp"
 #include "plugin/formats/bam/tags.hpp"
 #include "plugin/formats/cram/reference.hpp"
 #include "plugin/formats/writer.hpp"
@@ -26,10 +27,15 @@ public:
             Fasta(options.reference).check_covers(header);
             file_.use_reference(options.reference);
         }
+        if (options.level) hts_set_opt(file_.get(), HTS_OPT_COMPRESSION_LEVEL, static_cast<int>(*options.level));
         const std::string text = header.sam_text();
         header_.reset(text.empty() ? sam_hdr_init() : sam_hdr_parse(text.size(), text.c_str()));
         if (!header_ || !lists_the_same(header) || sam_hdr_write(file_.get(), header_.get()) != 0) {
             file_.fail("CRAM cannot take this header");
+        }
+        if (options.index != nullptr &&
+            sam_idx_init(file_.get(), header_.get(), 0, index_.emplace().path().c_str()) != 0) {
+            file_.fail("htslib cannot index CRAM");
         }
     }
 
@@ -37,13 +43,17 @@ public:
         for (std::size_t at = 0; at < records.size(); at += Record(&records[at]).size()) {
             ++records_;
             const bam1_t record = unpack(Record(&records[at]));
+            if (index_) check_order(record.core);
             if (sam_write1(file_.get(), header_.get(), &record) < 0) {
                 file_.fail("CRAM cannot take record " + std::to_string(records_) + " or one shortly before it");
             }
         }
     }
 
-    void finish() { file_.close(); }
+    void finish(Sink* index) {
+        file_.close();
+        if (index_) index_->copy_to(*index);
+    }
 
 private:
     // CRAM numbers references by the header's text, and BAM by a list that may differ from it.
@@ -53,6 +63,12 @@ private:
             if (header.references()[id].name != sam_hdr_tid2name(header_.get(), id)) return false;
         }
         return true;
+    }
+
+    // htslib looks only at the order of whole containers.
+    void check_order(const bam1_core_t& core) {
+        if (core.tid >= 0 && core.tid == last_.tid && core.pos < last_.pos) refuse_unsorted(records_);
+        last_ = core;
     }
 
     // htslib's encoder trusts its reader to have made these checks.
@@ -116,7 +132,9 @@ private:
 
     std::int32_t references_;
     HtsHeader header_;
+    std::optional<MemoryFile> index_;
     HtsFile file_;
+    bam1_core_t last_{};
     Buffer data_;
     std::uint64_t records_ = 0;
 };
@@ -127,7 +145,7 @@ void write_cram(AlignmentReader& reader, OutputFile& out, const CramOptions& opt
     about(out.name(), [&] {
         CramWriter writer(reader.header(), out, options);
         reader.read({}, [&](const Batch& batch) { writer.write(batch.records); });
-        writer.finish();
+        writer.finish(options.index);
     });
 }
 

@@ -46,10 +46,11 @@ int run(const Arguments& arguments) {
     InputFile in(arguments.operands[0]);
     OutputFile out(output_path(arguments), output_options(arguments, false));
     Progress progress(arguments, "reading", &out);
-    progress.follow(in, arguments.operands.size() == 1);
+    progress.follow(in, arguments.operands.size() == 1 && arguments.bed.empty());
     InputOptions input = input_options(arguments, in);
     input.needs_header_text = false;
     AlignmentReader reader(in, input, regions(arguments));
+    warn(arguments, reader.warning());
 
     if (arguments.header) out.write(as_bytes(header_row(columns)));
     ReadOptions options =
@@ -74,6 +75,7 @@ Command columns_command() {
          "printed, or * where a record lacks it."},
         {{'c', "columns", &Arguments::columns, "LIST", "the columns, separated by commas (required)"},
          {'H', "header", &Arguments::header, "", "start with a row of column names"},
+         bed_option(),
          output_option(),
          reference_option(),
          force_option(),

@@ -1,26 +1,18 @@
+#include <sys/stat.h>
+
 #include "plugin/files/file_error.hpp"
-#include "system/descriptors.hpp"
+#include "plugin/files/text.hpp"
+#include "plugin/formats/archive_stream.hpp"
+#include "plugin/formats/original/recorder.hpp"
 #include "tools/ransack/console.hpp"
+#include "tools/ransack/destinations.hpp"
 #include "tools/ransack/options.hpp"
+#include "tools/ransack/originals/removal.hpp"
 
 namespace ransack::cli {
 namespace {
 
 using namespace alignment;
-
-// sample.bam and sample.sam.gz become sample.rsk. Any other name keeps what it has.
-std::string default_output(std::string path, const std::string& format) {
-    if (path == "-" || system::descriptor_named(path)) return "-";
-    const auto drop = [&](std::initializer_list<std::string_view> extensions) {
-        const std::string last = extension_of(path);
-        for (const std::string_view extension : extensions) {
-            if (last == extension) path.erase(path.rfind('.'));
-        }
-    };
-    drop({"gz", "bgz"});
-    drop({"sam", "bam", "cram"});
-    return path + '.' + format;
-}
 
 std::string output_format(const Arguments& arguments) {
     if (!arguments.format.empty()) return arguments.format;
@@ -43,19 +35,64 @@ struct CountingSink final : Sink {
     std::uint64_t count = 0;
 };
 
+// In bytes.
+struct Sizes {
+    std::uint64_t before = 0;
+    std::uint64_t after = 0;
+
+    [[nodiscard]] std::string percentage() const { return std::to_string((100 * after + before / 2) / before) + "%"; }
+};
+
+OriginalFile name_and_time(const InputFile& in) {
+    OriginalFile file;
+    struct stat status {};
+    if (is_stream(in.path()) || stat(in.path().c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return file;
+    file.name = in.path().substr(in.path().rfind('/') + 1);
+    file.modified = status.st_mtim;
+    return file;
+}
+
+// An archive's recipe depends only on its stream, so it holds for the new one too.
+void copy_archive(InputFile& in, ArchiveWriter& writer, const InputOptions& options, bool needs_recipe) {
+    ArchiveReader old(in);
+    const auto recipe = [&] {
+        const auto found = old.attachment(kRecipeKind);
+        if (found || !needs_recipe) return found;
+        throw Error(ErrorKind::invalid_argument,
+                    "this archive was made without --keep-checksum, and only the BAM itself can supply that");
+    };
+    if (old.indexed()) recipe();
+    ArchiveStream stream(old, options.threads.ours);
+    writer.write(stream);
+    if (const auto found = recipe()) writer.attach(kRecipeKind, *found);
+}
+
+void copy_with_recipe(InputFile& in, ArchiveWriter& writer, const CountingSink& written, unsigned threads) {
+    if (in.detected().format != Format::bgzf) refuse_original("it is not BAM in BGZF blocks");
+    Recorder recorder(in, name_and_time(in), threads);
+    writer.write(*open_bam_stream(recorder, {threads}));
+    writer.attach(kRecipeKind, recorder.finish().view());
+    writer.finish();
+    recorder.check_cost(written.count);
+}
+
 // Returns a summary.
 std::string write_archive(InputFile& in, OutputFile& out, const Arguments& arguments) {
     const InputOptions options = input_options(arguments, in);
-    const std::unique_ptr<Source> stream = open_alignments(in, options);
     CountingSink counted(out);
     ArchiveWriter writer(counted, {options.threads.ours, 0, arguments.verify});
-    writer.write(*stream);
-    writer.finish();
-    std::string summary = grouped(writer.records()) + " records in " + human_bytes(static_cast<double>(counted.count));
-    if (const std::uint64_t size = in.size().value_or(0); size > 0) {
-        summary += ", " + std::to_string((100 * counted.count + size / 2) / size) + "% of " + in.name();
+    if (in.detected().format == Format::archive) {
+        copy_archive(in, writer, options, arguments.keep_checksum);
+        writer.finish();
+    } else if (arguments.keep_checksum) {
+        copy_with_recipe(in, writer, counted, options.threads.ours);
+    } else {
+        writer.write(*open_alignments(in, options));
+        writer.finish();
     }
-    return summary;
+    const Sizes sizes{in.size().value_or(0), counted.count};
+    return grouped(writer.records()) + " records in " + human_bytes(static_cast<double>(sizes.after)) +
+           (sizes.before > 0 ? ", " + sizes.percentage() + " of " + in.name() : "");
 }
 
 std::string write_standard_cram(InputFile& in, OutputFile& out, const Arguments& arguments) {
@@ -65,26 +102,78 @@ std::string write_standard_cram(InputFile& in, OutputFile& out, const Arguments&
     return "written; CRAM may reorder tags and rewrite CIGARs and mate fields, where an archive (.rsk) is exact";
 }
 
-int run(const Arguments& arguments) {
-    const std::string format = output_format(arguments);
-    const bool cram = format == "cram";
-    if (cram && arguments.verify) throw UsageError("--verify is for archives: CRAM does not give back the same bytes");
-    if (!cram && !arguments.cram_version.empty()) throw UsageError("--cram-version needs CRAM output: -o OUT.cram");
-
-    InputFile in(arguments.operands[0]);
-    if (in.detected().format == Format::archive) {
-        throw FileError(in.name(), ErrorKind::invalid_argument, "this is already an archive; decompress reads it");
+// Returns a summary, once the output is committed.
+std::string write_output(const std::string& input, const std::string& output, bool cram, const Arguments& arguments) {
+    InputFile in(input);
+    if (in.detected().format == Format::archive && output == input && arguments.output.empty() && !is_stream(input)) {
+        throw FileError(
+            in.name(), ErrorKind::invalid_argument,
+            "this is already an archive; decompress reads it, and -o NEW.rsk rewrites it in the newest format");
     }
-    OutputFile out(arguments.output.empty() ? default_output(in.path(), format) : arguments.output,
-                   output_options(arguments, true));
+    OutputOptions options = output_options(arguments, true);
+    options.inputs = {input};
+    OutputFile out(output, options);
     const std::string summary = about(in.name(), [&] {
-        Progress progress(arguments, "compressing");
+        Progress progress(arguments, arguments.operands.size() > 1 ? printable(in.name()) : "compressing");
         progress.follow(in);
         return cram ? write_standard_cram(in, out, arguments) : write_archive(in, out, arguments);
     });
     out.commit();
     if (cram) warn_of_old_indexes(arguments, out, Format::cram);
-    remark(arguments, out.name() + ": " + summary);
+    return out.name() + ": " + summary;
+}
+
+std::uint64_t size_of(const std::string& path) {
+    struct stat status {};
+    return stat(path.c_str(), &status) == 0 ? status.st_size : 0;
+}
+
+Sizes compress(const std::string& input, Destinations& destinations, bool cram, const Arguments& arguments) {
+    const std::string output = destinations.claim(input);
+    std::optional<Removal> removal;
+    if (arguments.remove) removal.emplace(input, output);
+    const std::string summary = write_output(input, output, cram, arguments);
+    destinations.written(input, output);
+    const Sizes sizes{size_of(input), size_of(output)};
+    if (removal) removal->run(arguments);
+    remark(arguments, summary + (removal ? ", which is now removed" : ""));
+    return sizes;
+}
+
+int compress_many(Destinations& destinations, bool cram, const Arguments& arguments) {
+    Sizes total;
+    std::size_t done = 0;
+    for (const std::string& input : arguments.operands) {
+        try {
+            const Sizes sizes = compress(input, destinations, cram, arguments);
+            total = {total.before + sizes.before, total.after + sizes.after};
+            ++done;
+        } catch (const Error& error) {
+            report(error.what());
+        }
+    }
+    const std::size_t failed = arguments.operands.size() - done;
+    std::string line = "total: " + grouped(done) + (done == 1 ? " file" : " files");
+    if (total.before > 0) {
+        line += ", " + human_bytes(static_cast<double>(total.before)) + " in " +
+                human_bytes(static_cast<double>(total.after)) + ", " + total.percentage();
+    }
+    if (!arguments.quiet) report(line + (failed > 0 ? "; " + grouped(failed) + " failed" : ""));
+    return failed > 0 ? kExitFailed : kExitDone;
+}
+
+int run(const Arguments& arguments) {
+    const std::string format = output_format(arguments);
+    const bool cram = format == "cram";
+    const char* exact = arguments.verify ? "--verify" : arguments.remove ? "--rm" : "--keep-checksum";
+    if (cram && (arguments.verify || arguments.remove || arguments.keep_checksum)) {
+        throw UsageError(exact + std::string(" is for archives: CRAM does not give back the same bytes"));
+    }
+    if (!cram && !arguments.cram_version.empty()) throw UsageError("--cram-version needs CRAM output: -o OUT.cram");
+
+    Destinations destinations(arguments, format);
+    if (arguments.operands.size() > 1) return compress_many(destinations, cram, arguments);
+    compress(arguments.operands[0], destinations, cram, arguments);
     return kExitDone;
 }
 
@@ -94,20 +183,28 @@ Command compress_command() {
     return {
         "compress",
         "store SAM, BAM or CRAM as an exact archive, or as standard CRAM",
-        {"IN"},
+        {"IN..."},
         {"Stores SAM, gzipped SAM, BAM or CRAM as an archive (.rsk), which needs no reference and gives back the same "
-         "BAM stream byte for byte. IN is never changed or deleted.",
+         "BAM stream byte for byte. IN is never changed, and is deleted only with --rm. An archive as IN is rewritten "
+         "in the newest format.",
+         "With several inputs, a failure does not stop the others, no two share an output, and a total comes last.",
          "If OUT ends in .cram, writes standard CRAM through htslib on Ransack's codecs instead. CRAM is not exact: it "
          "may reorder tags and rewrite CIGARs and mate fields."},
         {output_option("write to OUT (default: IN's name with .rsk for its extension; standard output if IN is -)"),
+         {'d', "folder", &Arguments::folder, "DIR", "put the outputs in DIR, which is made if need be"},
          {'O', "format", &Arguments::format, "FORMAT", "what to write (default: by OUT's extension)", {"rsk", "cram"}},
          reference_option("the FASTA reference of CRAM input or output; also gives @SQ lines to SAM that has none"),
          cram_version_option(),
+         {0, "keep-checksum", &Arguments::keep_checksum, "",
+          "also store how the BAM was deflated, so that decompress gives back the very same file"},
+         remove_option("remove IN once its archive has been synced, read back and compared with it"),
          {0, "verify", &Arguments::verify, "", "decode each slice and compare it before it is written"},
          force_option(),
          threads_option(),
          quiet_option()},
         {{"Write sample.rsk", "ransack compress sample.bam"},
+         {"Replace BAMs by archives that give the same files back",
+          "ransack compress --keep-checksum --rm -d archives bams/*.bam"},
          {"Compress from a pipe", "samtools sort -u aligned.bam | ransack compress -o sorted.rsk -"},
          {"Write standard CRAM", "ransack compress -T ref.fa -o sample.cram sample.bam"}},
         run,

@@ -1,3 +1,6 @@
+#include "plugin/files/file_error.hpp"
+#include "plugin/formats/index_file.hpp"
+#include "plugin/formats/original/recipe.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 
@@ -13,53 +16,130 @@ std::string output_format(const Arguments& arguments) {
     if (format.empty() && (extension == "gz" || extension == "rsk")) {
         throw UsageError("decompress writes .sam, .bam or .cram, not ." + extension + "; -O puts them under any name");
     }
-    if (format.empty()) format = arguments.uncompressed ? "bam" : "sam";
-    if (arguments.uncompressed && format != "bam")
-        throw UsageError("-u means uncompressed BAM, but the output is " + format);
-    if (format != "cram" && !arguments.cram_version.empty()) {
-        throw UsageError("--cram-version needs CRAM output: -o OUT.cram");
-    }
+    if (format.empty()) format = arguments.uncompressed || !arguments.level.empty() ? "bam" : "sam";
     return format;
 }
 
-// Returns what could not be salvaged.
-std::vector<std::string> restore(InputFile& in, OutputFile& out, const std::string& format,
-                                 const Arguments& arguments) {
-    Progress progress(arguments, "decompressing", &out);
-    progress.follow(in, arguments.operands.size() == 1);
-    const InputOptions options = input_options(arguments, in, format == "cram");
-    AlignmentReader reader(in, options, regions(arguments));
-    if (format == "sam") {
-        write_sam(reader, out);
-    } else if (format == "cram") {
-        write_cram(reader, out, cram_options(arguments, options));
-    } else if (arguments.uncompressed) {
-        write_uncompressed_bam(reader, out);
-    } else {
-        write_bam(reader, out);
-    }
-    return reader.losses();
+void check_usage(const Arguments& arguments, const std::string& format) {
+    const auto refuse_if = [](bool wrong, const std::string& message) {
+        if (wrong) throw UsageError(message);
+    };
+    refuse_if(arguments.uncompressed && format != "bam", "-u means uncompressed BAM, but the output is " + format);
+    refuse_if(format != "cram" && !arguments.cram_version.empty(), "--cram-version needs CRAM output: -o OUT.cram");
+    refuse_if(!arguments.level.empty() && format == "sam", "-l is for BAM and CRAM, but the output is sam");
+    refuse_if(!arguments.level.empty() && arguments.uncompressed, "give -u or -l, not both");
+    refuse_if(arguments.no_header && arguments.header_only, "give -H or --no-header, not both");
+    refuse_if(arguments.no_header && format != "sam", "--no-header is for SAM: " + format + " needs its header");
+    refuse_if(arguments.write_index && format == "sam", "--write-index is for BAM and CRAM, but the output is sam");
+    refuse_if(arguments.write_index && is_stream(output_path(arguments)),
+              "--write-index needs a file to put the index beside: -o OUT." + format);
 }
+
+std::optional<unsigned> chosen_level(const Arguments& arguments) {
+    if (arguments.uncompressed) return 0;
+    return arguments.level.empty() ? std::nullopt : std::optional<unsigned>(arguments.level[0] - '0');
+}
+
+bool wants_all(const Arguments& arguments) {
+    return arguments.operands.size() == 1 && arguments.bed.empty() && !arguments.header_only;
+}
+
+class Decompression {
+public:
+    Decompression(const Arguments& arguments, std::string format, InputFile& in)
+        : arguments_(arguments),
+          format_(std::move(format)),
+          in_(in),
+          out_(output_path(arguments), output_options(arguments, format_ != "sam")) {}
+
+    void write() {
+        Progress progress(arguments_, "decompressing", &out_);
+        progress.follow(in_, wants_all(arguments_));
+        const InputOptions options = input_options(arguments_, in_, format_ == "cram");
+        AlignmentReader reader(in_, options, regions(arguments_));
+        warn(arguments_, reader.warning());
+        if (format_ == "sam") {
+            write_sam(reader, out_, !arguments_.no_header);
+        } else if (format_ == "cram") {
+            CramOptions cram = cram_options(arguments_, options);
+            cram.level = chosen_level(arguments_);
+            if (arguments_.write_index) cram.index = &open_index(".crai");
+            write_cram(reader, out_, cram);
+        } else {
+            about(in_.name(), [&] { write_as_bam(reader); });
+        }
+        losses_ = reader.losses();
+    }
+
+    // Returns the exit status.
+    int commit() {
+        out_.commit();
+        if (index_) index_->commit();
+        const auto fits = [&](const std::string& index) {
+            return (index_ && index == index_->path()) || (is_original_ && serves_bam(index, out_.path()));
+        };
+        if (format_ != "sam")
+            warn_of_old_indexes(arguments_, out_, format_ == "cram" ? Format::cram : Format::bgzf, fits);
+        warn(arguments_, caveat_);
+        if (losses_.empty()) return kExitDone;
+        for (const std::string& loss : losses_) report(in_.name() + ": " + loss);
+        report(in_.name() + ": the archive is damaged; every intact slice went to " + out_.name());
+        return kExitFailed;
+    }
+
+private:
+    OutputFile& open_index(const std::string& extension) {
+        return index_.emplace(out_.path() + extension, output_options(arguments_, true));
+    }
+
+    void write_as_bam(AlignmentReader& reader) {
+        std::unique_ptr<IndexBuilder> builder;
+        if (arguments_.write_index) builder = std::make_unique<IndexBuilder>(reader.header());
+        OutputFile* index = builder ? &open_index(builder->extension()) : nullptr;
+
+        ArchiveReader& archive = *reader.archive();
+        const std::optional<unsigned> level = chosen_level(arguments_);
+        const bool wants_original = wants_all(arguments_) && !level && !arguments_.salvage;
+        const auto recipe = wants_original && archive.indexed() ? archive.attachment(kRecipeKind) : std::nullopt;
+        is_original_ = recipe.has_value();
+        if (recipe) {
+            write_original_bam(reader, out_, *recipe, builder.get());
+        } else {
+            write_bam(reader, out_, level.value_or(kBgzfDefaultLevel), builder.get());
+        }
+        if (wants_original && !recipe && archive.attachment(kRecipeKind)) {
+            caveat_ = out_.name() + " has every record, but is not the original file: to get that, name the archive, " +
+                      "which cannot give it through a pipe";
+        }
+        if (builder) builder->write(*index);
+    }
+
+    const Arguments& arguments_;
+    std::string format_;
+    InputFile& in_;
+    OutputFile out_;
+    std::optional<OutputFile> index_;
+    bool is_original_ = false;
+    std::string caveat_;
+    std::vector<std::string> losses_;  // what could not be salvaged
+};
 
 int run(const Arguments& arguments) {
     const std::string format = output_format(arguments);
+    check_usage(arguments, format);
     InputFile in(arguments.operands[0]);
     if (!arguments.salvage) require_format(in, {Format::archive}, "a Ransack archive");
-    OutputFile out(output_path(arguments), output_options(arguments, format != "sam"));
-    std::vector<std::string> losses;
+    Decompression decompression(arguments, format, in);
     try {
-        losses = restore(in, out, format, arguments);
+        decompression.write();
     } catch (const Error& error) {
-        if (arguments.salvage || (error.kind() != ErrorKind::truncated && error.kind() != ErrorKind::corrupt)) throw;
+        const bool damage = error.kind() == ErrorKind::truncated || error.kind() == ErrorKind::corrupt;
+        const bool of_the_bed = !std::string_view(error.what()).starts_with(in.name()) && !arguments.bed.empty();
+        if (arguments.salvage || !damage || of_the_bed) throw;
         throw Error(error.kind(),
                     std::string(error.what()) + "; --salvage recovers the intact slices of a damaged archive");
     }
-    out.commit();
-    if (format != "sam") warn_of_old_indexes(arguments, out, format == "cram" ? Format::cram : Format::bgzf);
-    if (losses.empty()) return kExitDone;
-    for (const std::string& loss : losses) report(in.name() + ": " + loss);
-    report(in.name() + ": the archive is damaged; every intact slice went to " + out.name());
-    return kExitFailed;
+    return decompression.commit();
 }
 
 }  // namespace
@@ -71,6 +151,8 @@ Command decompress_command() {
         {"IN.rsk", "[REGION...]"},
         {"Writes an archive's header and records. BAM output holds the original BAM stream byte for byte. With no "
          "options it prints SAM.",
+         "After compress --keep-checksum, BAM output is the very file that was compressed, with its MD5 and its time, "
+         "unless -l, -u or a selection asks for another.",
          "A REGION is NAME, NAME:FROM or NAME:FROM-TO, counted from 1; * for the reads with no reference; or . for "
          "all. Regions come one after another, as from samtools view, and need no index file and no sorting."},
         {output_option(),
@@ -81,6 +163,17 @@ Command decompress_command() {
           "what to write (default: by OUT's extension, or else sam)",
           {"sam", "bam", "cram"}},
          {'u', "uncompressed", &Arguments::uncompressed, "", "write uncompressed BAM, the quickest form for a pipe"},
+         {'l',
+          "level",
+          &Arguments::level,
+          "LEVEL",
+          "deflate BAM anew at this level of samtools (default: 6), or set CRAM's",
+          {"0", "1", "2", "3", "4", "5", "6", "7", "8", "9"}},
+         {'H', "header-only", &Arguments::header_only, "", "write the header alone"},
+         {0, "no-header", &Arguments::no_header, "", "leave the header out of SAM"},
+         bed_option(),
+         {0, "write-index", &Arguments::write_index, "",
+          "also write OUT.bai; OUT.csi for very long references, or OUT.crai"},
          reference_option("the FASTA reference for CRAM output (default: store the bases in full)"),
          cram_version_option(),
          {0, "salvage", &Arguments::salvage, "",
@@ -89,6 +182,7 @@ Command decompress_command() {
          threads_option(),
          quiet_option()},
         {{"Restore the BAM", "ransack decompress -o restored.bam sample.rsk"},
+         {"A BAM to work on, quickly, with its index", "ransack decompress -l 1 --write-index -o quick.bam sample.rsk"},
          {"Print a region as SAM", "ransack decompress sample.rsk chr1:10,000-20,000"},
          {"Feed another program", "ransack decompress -u sample.rsk | samtools flagstat -"}},
         run,

@@ -5,6 +5,7 @@
 
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/text.hpp"
+#include "plugin/formats/original/recipe.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
@@ -22,22 +23,38 @@ struct Report {
     std::vector<ColumnInfo> rows;
 };
 
+void add_original(const OriginalFile& file, Report& report) {
+    Json facts = {{"name", file.name}, {"bytes", file.bytes}, {"md5", Md5::hex(file.md5)}, {"modified", nullptr}};
+    if (file.modified) facts["modified"] = file.modified->tv_sec;
+    facts["libraries"] = Json::array();
+    report.headline += "\noriginal file: " + (file.name.empty() ? "from a pipe" : printable(file.name)) + "; " +
+                       grouped(file.bytes) + " bytes; MD5 " + Md5::hex(file.md5);
+    for (const std::string& library : {file.zlib, file.libdeflate}) {
+        if (library.empty()) continue;
+        facts["libraries"].push_back(library);
+        report.headline += "; needs " + printable(library);
+    }
+    report.facts["original"] = std::move(facts);
+}
+
 Report describe_archive(InputFile& in) {
     ArchiveReader reader(in);
     ArchiveInfo info = reader.info();
     std::ranges::stable_sort(info.columns, std::greater(), &ColumnInfo::coded_bytes);
     info.columns.push_back({"(header)", info.header_raw_bytes, info.header_coded_bytes, {}});
     info.columns.push_back({"(container)", 0, info.container_bytes, {}});
-    return {{{"format", "rsk"},
-             {"version", info.version},
-             {"records", info.records},
-             {"slices", info.slices},
-             {"references", reader.reference_count()},
-             {"sorted", info.sorted}},
-            "archive, format " + std::to_string(info.version) + "; records: " + grouped(info.records) +
-                "; slices: " + grouped(info.slices) + "; references: " + grouped(reader.reference_count()) +
-                (info.sorted ? "; sorted by coordinate" : "; not sorted by coordinate"),
-            std::move(info.columns)};
+    Report report{{{"format", "rsk"},
+                   {"version", info.version},
+                   {"records", info.records},
+                   {"slices", info.slices},
+                   {"references", reader.reference_count()},
+                   {"sorted", info.sorted}},
+                  "archive, format " + std::to_string(info.version) + "; records: " + grouped(info.records) +
+                      "; slices: " + grouped(info.slices) + "; references: " + grouped(reader.reference_count()) +
+                      (info.sorted ? "; sorted by coordinate" : "; not sorted by coordinate"),
+                  std::move(info.columns)};
+    if (const auto recipe = reader.attachment(kRecipeKind)) add_original(describe_original(*recipe), report);
+    return report;
 }
 
 Report describe_blocks(InputFile& in) {
@@ -135,7 +152,8 @@ Command info_command() {
         "show what each column of an archive costs",
         {"IN"},
         {"Shows each column of an archive, largest first: its bytes in the uncompressed BAM, its bytes in the archive, "
-         "its share of the file and the methods that coded it. IN may also be a file of blocks from encode or split."},
+         "its share of the file and the methods that coded it. After compress --keep-checksum, also shows the original "
+         "file's name, size and MD5. IN may also be a file of blocks from encode or split."},
         {{0, "json", &Arguments::json, "", "print JSON"}, threads_option(), quiet_option()},
         {{"See where the bytes go", "ransack info sample.rsk"},
          {"The same for a script", "ransack info --json sample.rsk"}},
