@@ -10,6 +10,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 BUILD = (ROOT / os.environ.get("RANSACK_BUILD", "build")).resolve()
 RANSACK = BUILD / "bin/ransack"
+PLUGIN = {"HTS_PATH": BUILD / "lib/htslib"}  # the environment that gives a host the scheme
 
 # A sanitizer's runtime cannot be preloaded into other programs, and reserves terabytes of address space.
 SANITIZED = RANSACK.exists() and any(mark in RANSACK.read_bytes() for mark in (b"__asan_init", b"__tsan_init"))

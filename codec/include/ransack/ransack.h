@@ -81,7 +81,7 @@ enum {
     RANSACK_WRITE_VERIFY = 2     /* decode each slice and compare it before it is written */
 };
 
-/* `path` may be "-". `threads` counts workers: 1 starts no thread, and 0 means the CPUs that the process may use.
+/* `path` may be "-". `threads` counts workers: 1 starts no thread, and 0 means as many as CPUs and memory allow.
  * `slice_bytes` is 0 for the default. */
 RANSACK_API ransack_status ransack_writer_open(const char* path, unsigned flags, unsigned threads, size_t slice_bytes,
                                                ransack_writer** writer);
