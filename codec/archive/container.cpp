@@ -5,7 +5,6 @@
 
 #include "archive/salvager.hpp"
 #include "base/fail.hpp"
-#include "columns/slice.hpp"
 
 namespace ransack::archive {
 namespace {
@@ -17,83 +16,61 @@ namespace {
 void check_against_index(const Frame& frame, const Index& index, std::uint64_t number) {
     const auto& slices = index.slices();
     if (frame.head.kind != kSliceFrame || number >= slices.size() || slices[number].seal != frame.head.seal ||
-        slices[number].raw_bytes != frame.head.raw_bytes) {
+        frame.head.slices_before != number) {
         fail_misplaced(frame, "it is not the slice " + std::to_string(number) + " that the index lists");
     }
 }
 
-class IndexedFeed final : public Feed {
-public:
-    IndexedFeed(Source& source, const Index& index, std::vector<Region> regions, std::uint64_t first, std::uint64_t end)
-        : source_(source), index_(index), regions_(std::move(regions)), first_(first), end_(end), number_(first) {}
-
-    bool next(Frame& frame, Region& region) override {
-        for (; region_ < regions_.size(); ++region_, number_ = first_) {
-            region = regions_[region_];
-            while (number_ < end_ && !index_.slices()[number_].extent.may_overlap(region)) ++number_;
-            if (number_ == end_) continue;
-            read_frame(source_, index_.slices()[number_].offset, frame);
-            check_against_index(frame, index_, number_++);
-            return true;
-        }
-        return false;
+// `index` is null if it has yet to come.
+std::shared_ptr<const Slice> load_slice(Source& source, Frame frame, const Index* index, std::uint64_t number) {
+    if (index != nullptr) check_against_index(frame, *index, number);
+    load_body(source, frame);
+    auto slice = std::make_shared<const Slice>(std::move(frame));
+    if (index == nullptr) return slice;
+    const SliceEntry& entry = index->slices()[number];
+    const auto listed = std::span(index->pages()).subspan(entry.first_page, entry.end_page - entry.first_page);
+    if (!std::ranges::equal(slice->pages(), listed, {}, &PageHead::raw_bytes, &PageEntry::raw_bytes)) {
+        fail_misplaced(slice->frame(), "its pages are not those that the index lists");
     }
-
-private:
-    Source& source_;
-    const Index& index_;
-    const std::vector<Region> regions_;
-    const std::uint64_t first_;
-    const std::uint64_t end_;
-    std::size_t region_ = 0;
-    std::uint64_t number_;
-};
-
-class SalvageFeed final : public Feed {
-public:
-    SalvageFeed(Salvager& salvager, const Region& region) : salvager_(salvager), region_(region) {}
-
-    bool next(Frame& frame, Region& region) override {
-        region = region_;
-        return salvager_.next_slice(frame);
-    }
-
-private:
-    Salvager& salvager_;
-    const Region region_;
-};
+    return slice;
+}
 
 }  // namespace
 
-class Container::Walk final : public Feed {
+class Container::Walk {
 public:
-    Walk(Container& container, const Region& region)
-        : container_(container), region_(region), last_(container.header_head_), offset_(last_.frame_bytes()) {}
+    // From the frame after this one.
+    Walk(Container& container, const FrameHead& head, std::uint64_t offset)
+        : container_(container), last_(head), offset_(offset + head.frame_bytes()) {}
 
-    bool next(Frame& frame, Region& region) override {
-        region = region_;
+    std::shared_ptr<const Slice> operator()() {
         while (last_.kind != kIndexFrame) {
+            Frame frame;
             read_frame(container_.source_, offset_, frame);
             follow(frame);
             if (frame.head.kind == kSliceFrame) {
-                if (container_.seekable_) check_against_index(frame, container_.index(), frame.head.slices_before);
-                return true;
+                const Index* index = container_.seekable_ ? &container_.index() : nullptr;
+                return load_slice(container_.source_, std::move(frame), index, last_.slices_before);
             }
             if (frame.head.kind == kIndexFrame) {
                 finish(frame);
             } else {
                 load_body(container_.source_, frame);
-                container_.attachments_.try_emplace(frame.head.kind, std::move(frame.body));
+                if (last_slice_passed()) container_.attachments_.try_emplace(last_.kind, std::move(frame.body));
             }
         }
-        return false;
+        return nullptr;
     }
 
 private:
+    [[nodiscard]] bool last_slice_passed() const {
+        return !container_.seekable_ || last_.slices_before == container_.index().slices().size();
+    }
+
     void follow(const Frame& frame) {
         const FrameHead& head = frame.head;
         const std::uint64_t due = last_.slices_before + std::uint64_t{last_.kind == kSliceFrame};
-        if (head.archive != last_.archive || head.references != last_.references) {
+        if (head.archive != last_.archive || head.version != last_.version || head.references != last_.references) {
             fail_misplaced(frame, "it belongs to another archive");
         }
         if (head.kind == kHeaderFrame || head.slices_before != due) {
@@ -117,7 +94,6 @@ private:
     }
 
     Container& container_;
-    const Region region_;
     FrameHead last_;
     std::uint64_t offset_;
 };
@@ -148,10 +124,11 @@ void Container::open_header() {
 
 void Container::open_index() {
     const Index& index = index_.emplace(read_index(source_));
-    if (index.head().archive != header_head_.archive || index.head().references != header_head_.references) {
+    if (index.head().archive != header_head_.archive || index.head().version != header_head_.version ||
+        index.head().references != header_head_.references) {
         fail_corrupt("the header and the index come from different archives");
     }
-    const std::uint64_t written = index.offset() + index.head().frame_bytes();
+    const std::uint64_t written = bytes();
     if (written != source_.size()) {
         fail_corrupt("the archive has " + std::to_string(*source_.size()) + " bytes, but was written with " +
                      std::to_string(written) + ": parts are missing or repeated");
@@ -168,46 +145,78 @@ Index& Container::index() {
                                                          : "this needs the index, and so a file rather than a pipe");
 }
 
-std::unique_ptr<Feed> Container::walk(const Region& region) {
+const Index& Container::listed() const {
+    if (!indexed() || !index_) throw Error(ErrorKind::invalid_argument, "reading by slice or page needs the index");
+    return *index_;
+}
+
+std::function<std::shared_ptr<const Slice>()> Container::walk_slices() {
     if (!indexed() && std::exchange(spent_, true)) {
         throw Error(ErrorKind::invalid_argument, "a pipe, or an archive under salvage, can be read only once");
     }
-    if (salvaging()) return std::make_unique<SalvageFeed>(*salvager_, region);
-    return std::make_unique<Walk>(*this, region);
+    if (salvaging()) return [this] { return salvager_->next_slice(); };
+    return Walk(*this, header_head_, 0);
 }
 
-std::unique_ptr<Feed> Container::query(std::vector<Region> regions) {
-    return std::make_unique<IndexedFeed>(source_, index(), std::move(regions), 0, index().slices().size());
+std::unique_ptr<Feed> Container::walk(Wanted wanted) {
+    return feed_of_slices(source_, walk_slices(), std::move(wanted));
 }
 
-void Container::read_page(std::uint64_t number, const Selection& selection, Buffer& records) const {
-    thread_local columns::SliceDecoder decoder;
-    Frame frame;
-    read_frame(source_, index_.value().slices().at(number).offset, frame);
-    check_against_index(frame, *index_, number);
-    load_body(source_, frame);
-    decoder.decode(frame.body.view(), frame.head.raw_bytes, selection, records);
-    if (selection.all() && checksum(records.view()) != frame.head.raw_checksum) {
-        fail_corrupt("the decoded records do not match their checksum");
-    }
-}
-
-std::optional<ByteView> Container::attachment(std::uint8_t kind) {
-    if (indexed() && !attachments_.contains(kind)) {
-        const std::unique_ptr<Feed> feed = walk();
-        Frame frame;
-        for (Region region; feed->next(frame, region);) continue;
-    }
-    const auto found = attachments_.find(kind);
-    return found == attachments_.end() ? std::nullopt : std::optional(found->second.view());
+std::unique_ptr<Feed> Container::query(std::vector<Wanted> turns) {
+    return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), std::move(turns), 0,
+                         listed().pages().size());
 }
 
 std::unique_ptr<Feed> Container::range(std::uint64_t first, std::uint64_t end) {
-    if (!indexed()) throw Error(ErrorKind::invalid_argument, "reading by slice needs the index");
-    if (first >= end || end > index().slices().size()) {
-        throw Error(ErrorKind::invalid_argument, "the archive has no slice " + std::to_string(first));
+    if (first >= end || end > listed().pages().size()) {
+        throw Error(ErrorKind::invalid_argument, "the archive has no page " + std::to_string(first));
     }
-    return std::make_unique<IndexedFeed>(source_, index(), std::vector<Region>(1), first, end);
+    return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), {nullptr}, first, end);
+}
+
+// Neighbouring regions return to the same few slices. A scan lets go of each as it comes to the next.
+std::shared_ptr<const Slice> Container::open_slice(std::size_t number) const {
+    constexpr std::size_t kKept = 4;
+    const auto number_of = [](const auto& slice) -> std::size_t { return slice->frame().head.slices_before; };
+    std::unique_lock lock(mutex_);
+    if (const auto hit = std::ranges::find(open_slices_, number, number_of); hit != open_slices_.end()) {
+        std::rotate(hit, hit + 1, open_slices_.end());
+        return open_slices_.back();
+    }
+    std::erase_if(open_slices_, [&](const auto& slice) { return number_of(slice) + 1 == number; });
+    lock.unlock();
+    Frame frame;
+    read_frame(source_, listed().slices()[number].offset, frame);
+    std::shared_ptr<const Slice> slice = load_slice(source_, std::move(frame), &listed(), number);
+    lock.lock();
+    if (open_slices_.size() >= kKept) open_slices_.erase(open_slices_.begin());
+    return open_slices_.emplace_back(std::move(slice));
+}
+
+void Container::read_page(std::uint64_t number, const Selection& selection, Buffer& records) const {
+    thread_local Buffer room;
+    const std::size_t slice_number = listed().pages().at(number).slice;
+    const std::shared_ptr<const Slice> slice = open_slice(slice_number);
+    const std::size_t page = number - listed().slices()[slice_number].first_page;
+    slice->decode(page, slice->fetch(source_, page, room), selection, records);
+}
+
+// They follow the last slice.
+void Container::read_attachments() {
+    const std::vector<SliceEntry>& slices = listed().slices();
+    Frame last{.head = header_head_, .body = {}};
+    if (!slices.empty()) {
+        read_frame(source_, slices.back().offset, last);
+        check_against_index(last, listed(), slices.size() - 1);
+    }
+    Walk(*this, last.head, last.offset)();
+    attachments_read_ = true;
+}
+
+std::optional<ByteView> Container::attachment(std::uint8_t kind) {
+    if (indexed() && !attachments_read_) read_attachments();
+    const auto found = attachments_.find(kind);
+    return found == attachments_.end() ? std::nullopt : std::optional(found->second.view());
 }
 
 }  // namespace ransack::archive

@@ -1,13 +1,16 @@
-// An opened archive: its header, its index if the source can seek, and the ways of finding its slices.
+// An opened archive: its header, its index if the source can seek, and the ways of finding its pages.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "archive/feeds.hpp"
 #include "archive/frame_reader.hpp"
 #include "archive/header.hpp"
 #include "archive/index.hpp"
@@ -35,14 +38,20 @@ public:
     // Throws invalid_argument unless indexed(), or a walk has reached the end.
     Index& index();
 
-    // Every slice from the front, for one region. Checks the chain of all the frames, and what follows the last.
-    std::unique_ptr<Feed> walk(const Region& region = {});
+    // Gives every slice from the front, and then null. Checks the chain of all the frames, and what follows the last.
+    std::function<std::shared_ptr<const Slice>()> walk_slices();
 
-    // The slices that each region in turn may overlap, by the index.
-    std::unique_ptr<Feed> query(std::vector<Region> regions);
+    // Their pages.
+    std::unique_ptr<Feed> walk(Wanted wanted = {});
 
-    // The slices from `first` up to `end`, by the index.
+    // The pages that each of these in turn may overlap, by the index.
+    std::unique_ptr<Feed> query(std::vector<Wanted> turns);
+
+    // The pages from `first` up to `end`, by the index.
     std::unique_ptr<Feed> range(std::uint64_t first, std::uint64_t end);
+
+    // The archive's length. If the source cannot seek, a walk must have reached the end.
+    std::uint64_t bytes() { return index().offset() + index().head().frame_bytes(); }
 
     // The records of one page, decoded on the calling thread. Several threads may call it at once.
     void read_page(std::uint64_t number, const Selection& selection, Buffer& records) const;
@@ -55,6 +64,9 @@ private:
 
     void open_header();
     void open_index();
+    void read_attachments();
+    [[nodiscard]] const Index& listed() const;
+    [[nodiscard]] std::shared_ptr<const Slice> open_slice(std::size_t number) const;
 
     Source& source_;
     const bool seekable_;
@@ -63,6 +75,9 @@ private:
     Header header_;
     std::optional<Index> index_;
     std::map<std::uint8_t, Buffer> attachments_;
+    bool attachments_read_ = false;
+    mutable std::mutex mutex_;
+    mutable std::vector<std::shared_ptr<const Slice>> open_slices_;  // under mutex_, the latest last
     std::vector<std::string> losses_;
     std::unique_ptr<Salvager> salvager_;
 };

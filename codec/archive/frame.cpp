@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <algorithm>
+
 #include "base/endian.hpp"
 #include "base/fail.hpp"
 #include "columns/record.hpp"
@@ -39,8 +41,10 @@ std::optional<FrameHead> unseal_head(const std::uint8_t* from) {
 }
 
 void check_head(const FrameHead& head) {
-    if (head.version != kFormatVersion) fail_needs_newer("format version " + std::to_string(head.version));
-    if (head.flags != 0) fail_needs_newer("frame flags " + std::to_string(head.flags));
+    if (head.version == 0 || head.version > kFormatVersion)
+        fail_needs_newer("format version " + std::to_string(head.version));
+    const unsigned known_flags = head.version >= 2 && head.kind == kIndexFrame ? kGroupedFlag | kFarReachFlag : 0;
+    if ((head.flags & ~known_flags) != 0) fail_needs_newer("frame flags " + std::to_string(head.flags));
     const bool known = head.kind == kHeaderFrame || head.kind == kSliceFrame || head.kind == kIndexFrame;
     if (!known && !head.skippable()) fail_needs_newer("frame kind " + std::to_string(head.kind));
     check_size(head.body_bytes, kMaxFrameBytes);
@@ -50,8 +54,17 @@ void check_head(const FrameHead& head) {
     if (head.kind == kSliceFrame ? !plausible : head.records != 0) fail_corrupt("the number of records");
 }
 
-void check_body(const FrameHead& head, ByteView body) {
-    if (checksum(body) != head.body_checksum) fail_corrupt("the stored bytes do not match their checksum");
+std::size_t front_bytes(const FrameHead& head, ByteView first) {
+    if (!head.paged() || first.size() < kFrontLengthBytes) return head.body_bytes;
+    return std::min(head.body_bytes, load<std::uint32_t>(first.data()));
+}
+
+ByteView front_of(const FrameHead& head, ByteView body) {
+    return body.first(std::min(body.size(), front_bytes(head, body)));
+}
+
+void check_stored(ByteView stored, std::uint64_t expected_checksum) {
+    if (checksum(stored) != expected_checksum) fail_corrupt("the stored bytes do not match their checksum");
 }
 
 std::string describe_frame(const FrameHead& head, std::uint64_t offset) {

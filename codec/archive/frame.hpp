@@ -13,13 +13,21 @@
 namespace ransack::archive {
 
 inline constexpr std::array<std::uint8_t, 4> kMarker = {0x89, 'R', 'S', 'K'};
-inline constexpr std::uint8_t kFormatVersion = 1;
+inline constexpr std::uint8_t kFormatVersion = 2;  // that is written; every earlier one is read
 inline constexpr std::size_t kHeadBytes = 72;
+inline constexpr std::size_t kFrontLengthBytes = 4;
 
 // A reader skips a frame whose kind is a lower-case letter.
 inline constexpr std::uint8_t kHeaderFrame = 'H';
 inline constexpr std::uint8_t kSliceFrame = 'S';
 inline constexpr std::uint8_t kIndexFrame = 'I';
+
+// Flags of an index frame since version 2, which tell what indexes a BAM file of these records could have.
+enum IndexFlag : std::uint16_t {
+    kGroupedFlag = 1,
+    kFarReachFlag = 2,  // a record ends beyond kBaiReach
+};
+inline constexpr std::int64_t kBaiReach = std::int64_t{1} << 29;
 
 // The stored layout, as the machine is little-endian and no field needs padding.
 struct FrameHead {
@@ -40,6 +48,7 @@ struct FrameHead {
     std::uint64_t seal = 0;  // the checksum of the fields above
 
     [[nodiscard]] std::uint64_t frame_bytes() const { return kHeadBytes + std::uint64_t{body_bytes}; }
+    [[nodiscard]] bool paged() const { return kind == kSliceFrame && version >= 2; }
     [[nodiscard]] bool skippable() const { return kind >= 'a' && kind <= 'z'; }
 };
 static_assert(sizeof(FrameHead) == kHeadBytes);
@@ -56,8 +65,14 @@ std::optional<FrameHead> unseal_head(const std::uint8_t* from);
 // Throws unless this release can read the frame and its sizes are within the limits.
 void check_head(const FrameHead& head);
 
-// Throws corrupt unless `body` is the one that the head describes.
-void check_body(const FrameHead& head, ByteView body);
+// How much of a body the head's checksum covers: all of it, but for a slice's pages, which have their own. `first` is
+// the start of the body.
+std::size_t front_bytes(const FrameHead& head, ByteView first);
+
+// That much of `body`, or all of it if it is shorter.
+ByteView front_of(const FrameHead& head, ByteView body);
+
+void check_stored(ByteView stored, std::uint64_t expected_checksum);
 
 // Such as "slice 3 (records 101-200, at byte 4096)". Slices count from 0, and records from 1.
 std::string describe_frame(const FrameHead& head, std::uint64_t offset);

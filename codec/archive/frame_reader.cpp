@@ -8,15 +8,39 @@
 namespace ransack::archive {
 namespace {
 
+// From a source that can seek, a slice's pages are left to be read one by one.
 void read_body(Source& source, Frame& frame) {
     frame.body.clear();
     const std::optional<std::uint64_t> size = source.size();
-    const bool fits = !size || frame.offset + frame.head.frame_bytes() <= *size;
-    if (fits && size) frame.body.reserve(frame.head.body_bytes);
-    if (!fits || !read_more(source, frame.offset + kHeadBytes, frame.head.body_bytes, frame.body)) {
+    const auto read_up_to = [&](std::size_t bytes) {
+        const std::size_t held = frame.body.size();
+        if (size) frame.body.reserve(bytes);
+        return bytes <= held || read_more(source, frame.offset + kHeadBytes + held, bytes - held, frame.body);
+    };
+    const bool by_pages = size && frame.head.paged();
+    if ((size && frame.offset + frame.head.frame_bytes() > *size) ||
+        !read_up_to(by_pages ? kFrontLengthBytes : frame.head.body_bytes) ||
+        !read_up_to(front_bytes(frame.head, frame.body.view()))) {
         fail_truncated("the archive ends inside it");
     }
-    frame.loaded = true;
+    frame.loaded = !by_pages;
+}
+
+Frame find_index(Source& source) {
+    const std::uint64_t size = source.size().value_or(0);
+    std::array<std::uint8_t, kHeadBytes> bytes{};
+    std::optional<FrameHead> head;
+    std::uint64_t length = 0;
+    if (size > kHeadBytes && source.read_at(size - kFooterBytes, {bytes.data(), kFooterBytes}) == kFooterBytes) {
+        length = load<std::uint64_t>(bytes.data());
+        if (length < size && source.read_at(size - length, bytes) == kHeadBytes) head = unseal_head(bytes.data());
+    }
+    if (!head || head->kind != kIndexFrame || head->frame_bytes() != length) {
+        fail_truncated("the archive does not end with its index: it was cut short, or its end is damaged");
+    }
+    Frame frame{.head = *head, .offset = size - length, .body = {}};
+    at_place([&] { return frame.place(); }, [&] { check_head(frame.head); });
+    return frame;
 }
 
 }  // namespace
@@ -71,26 +95,20 @@ void load_body(Source& source, Frame& frame) {
     at_place([&] { return frame.place(); },
              [&] {
                  if (!frame.loaded) read_body(source, frame);
-                 check_body(frame.head, frame.body.view());
+                 check_stored(front_of(frame.head, frame.body.view()), frame.head.body_checksum);
              });
 }
 
 Index read_index(Source& source) {
-    const std::uint64_t size = source.size().value_or(0);
-    std::array<std::uint8_t, kHeadBytes> bytes{};
-    std::optional<FrameHead> head;
-    std::uint64_t length = 0;
-    if (size > kHeadBytes && source.read_at(size - kFooterBytes, {bytes.data(), kFooterBytes}) == kFooterBytes) {
-        length = load<std::uint64_t>(bytes.data());
-        if (length < size && source.read_at(size - length, bytes) == kHeadBytes) head = unseal_head(bytes.data());
-    }
-    if (!head || head->kind != kIndexFrame || head->frame_bytes() != length) {
-        fail_truncated("the archive does not end with its index: it was cut short, or its end is damaged");
-    }
-    Frame frame;
-    read_frame(source, size - length, frame);
+    Frame frame = find_index(source);
     load_body(source, frame);
     return at_place([&] { return frame.place(); }, [&] { return Index(frame.head, frame.body.view()); });
+}
+
+IndexOutline read_index_outline(Source& source) {
+    const FrameHead head = find_index(source).head;
+    const unsigned flags = head.version >= 2 ? head.flags : read_index(source).flags();
+    return {(flags & kGroupedFlag) != 0, (flags & kFarReachFlag) != 0};
 }
 
 }  // namespace ransack::archive

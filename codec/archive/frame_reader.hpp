@@ -15,7 +15,7 @@ namespace ransack::archive {
 struct Frame {
     FrameHead head;
     std::uint64_t offset = 0;
-    bool loaded = false;  // `body` is read; otherwise load_body() does that, on any thread
+    bool loaded = false;  // `body` has all that there is; otherwise load_body() reads its front
     Buffer body;
 
     [[nodiscard]] std::string place() const { return describe_frame(head, offset); }
@@ -31,22 +31,17 @@ bool read_more(Source& source, std::uint64_t offset, std::size_t count, Buffer& 
 // Reads and checks the head at `offset`. The body is read too if the source cannot seek.
 void read_frame(Source& source, std::uint64_t offset, Frame& frame);
 
-// Reads the body if need be, and checks it.
+// Reads the body's front if need be, and checks it.
 void load_body(Source& source, Frame& frame);
 
 // Finds the index from the end of a source that can seek. It may not be where the writer put it.
 Index read_index(Source& source);
 
-// Yields slices, and the region that each is wanted for.
-class Feed {
-public:
-    Feed() = default;
-    Feed(const Feed&) = delete;
-    Feed& operator=(const Feed&) = delete;
-    virtual ~Feed() = default;
-
-    // False at the end.
-    virtual bool next(Frame& frame, Region& region) = 0;
+// As much as the head of the index frame tells, in an archive of version 2.
+struct IndexOutline {
+    bool grouped = false;
+    bool far_reach = false;  // a record ends beyond kBaiReach
 };
+IndexOutline read_index_outline(Source& source);
 
 }  // namespace ransack::archive

@@ -6,14 +6,13 @@
 #include "archive/container.hpp"
 #include "archive/decoding.hpp"
 #include "base/fail.hpp"
-#include "columns/slice.hpp"
 #include "ransack/archive.hpp"
 
 namespace ransack {
 namespace {
 
 using archive::Container;
-using archive::DecodedSlice;
+using archive::DecodedPage;
 using archive::Decoding;
 
 [[noreturn]] void fail_usage(const std::string& message) { throw Error(ErrorKind::invalid_argument, message); }
@@ -24,12 +23,16 @@ void check_reference(const Container& container, std::int32_t id, std::int32_t l
     }
 }
 
-std::unique_ptr<archive::Feed> feed_for(Container& container, const std::vector<Region>& regions) {
+std::unique_ptr<archive::Feed> feed_for(Container& container, std::span<const Region> regions, bool merged) {
     for (const Region& region : regions) check_reference(container, region.reference, Region::kEverything);
     if (regions.empty()) return container.walk();
-    if (container.indexed()) return container.query(regions);
-    if (regions.size() > 1) fail_usage("several regions need the index: give a file, not a pipe, and do not salvage");
-    return container.walk(regions[0]);
+    std::vector<archive::Wanted> turns;
+    for (const std::size_t step = merged ? regions.size() : 1; !regions.empty(); regions = regions.subspan(step)) {
+        turns.push_back(std::make_shared<const archive::RegionSet>(regions.first(step)));
+    }
+    if (container.indexed()) return container.query(std::move(turns));
+    if (turns.size() > 1) fail_usage("several regions need the index: give a file, not a pipe, and do not salvage");
+    return container.walk(turns[0]);
 }
 
 class ColumnTotals {
@@ -71,14 +74,13 @@ Cursor& Cursor::operator=(Cursor&&) noexcept = default;
 Cursor::~Cursor() = default;
 
 std::optional<Batch> Cursor::next() {
-    while (const DecodedSlice* slice = state_->next()) {
-        if (slice->count == 0) continue;
-        const archive::Frame& frame = slice->frame;
-        return Batch{.records = slice->records.view(),
-                     .output = slice->output,
-                     .count = slice->count,
-                     .slice = frame.head.slices_before,
-                     .offset = frame.offset + frame.head.frame_bytes()};
+    while (const DecodedPage* page = state_->next()) {
+        if (page->count == 0) continue;
+        return Batch{.records = page->records.view(),
+                     .output = page->output,
+                     .count = page->count,
+                     .slice = page->slice->frame().head.slices_before,
+                     .offset = page->slice->end_of(page->number)};
     }
     return std::nullopt;
 }
@@ -91,8 +93,7 @@ struct ArchiveReader::State {
     }
 
     Container container;
-    std::optional<Decoding> by_slice;
-    Selection by_slice_selection;
+    Buffer slice_records;
 };
 
 ArchiveReader::ArchiveReader(Source& source, const OpenOptions& options)
@@ -120,15 +121,12 @@ std::optional<std::int32_t> ArchiveReader::find_reference(std::string_view name)
 
 Cursor ArchiveReader::read(const ReadOptions& options) {
     Container& container = state_->container;
-    return Cursor(std::make_unique<Cursor::State>(container, feed_for(container, options.regions), options));
+    return Cursor(std::make_unique<Cursor::State>(container, feed_for(container, options.regions, false), options));
 }
 
 Cursor ArchiveReader::read_merged(const ReadOptions& options) {
     Container& container = state_->container;
-    for (const Region& region : options.regions) check_reference(container, region.reference, Region::kEverything);
-    auto cursor = std::make_unique<Cursor::State>(container, container.walk(), options);
-    if (!options.regions.empty()) cursor->keep_only(archive::RegionSet(options.regions));
-    return Cursor(std::move(cursor));
+    return Cursor(std::make_unique<Cursor::State>(container, feed_for(container, options.regions, true), options));
 }
 
 std::optional<ByteView> ArchiveReader::attachment(char kind) { return state_->container.attachment(kind); }
@@ -139,16 +137,15 @@ ArchiveInfo ArchiveReader::info() {
     const std::unique_ptr<archive::Feed> feed = container.walk();
     ColumnTotals totals;
     std::uint64_t slice_bytes = 0;
-    archive::Frame frame;
-    for (Region region; feed->next(frame, region);) {
-        archive::load_body(container.source(), frame);
-        const auto describe = [&] { return columns::describe_slice(frame.body.view()); };
-        for (const auto& usage : archive::at_place([&] { return frame.place(); }, describe)) totals.add(usage);
-        slice_bytes += frame.head.body_bytes;
+    for (archive::FetchedPage page; feed->next(page);) {
+        page.slice->check(page.number, page.stored);
+        if (page.number != 0) continue;
+        for (const columns::ColumnUsage& usage : page.slice->describe()) totals.add(usage);
+        slice_bytes += page.slice->frame().head.body_bytes;
     }
     const archive::FrameHead& header = container.header_head();
     const archive::Index& index = container.index();
-    const std::uint64_t archive_bytes = frame.offset + frame.head.frame_bytes();
+    const std::uint64_t archive_bytes = container.bytes();
     return {.version = header.version,
             .archive_bytes = archive_bytes,
             .header_raw_bytes = header.raw_bytes,
@@ -167,14 +164,12 @@ std::uint64_t ArchiveReader::verify(unsigned threads) {
     container.header_bytes();
     Decoding decoding(container, container.walk(), {.threads = threads}, true);
     archive::IndexBuilder builder;
-    while (const DecodedSlice* slice = decoding.next()) {
-        builder.add(slice->frame.head, slice->frame.offset, slice->summary);
+    while (const DecodedPage* page = decoding.next()) {
+        const archive::Frame& frame = page->slice->frame();
+        builder.add(frame.head, frame.offset, page->number, page->slice->pages().size(), page->summary);
     }
     const archive::Index& index = container.index();
-    const Buffer rebuilt = builder.finish(index.offset());
-    if (!archive::text_of(index.raw()).starts_with(archive::text_of(rebuilt.view()))) {
-        fail_corrupt("the index does not describe the records");
-    }
+    if (!index.matches(builder.finish(index.offset()).view())) fail_corrupt("the index does not describe the records");
     return index.head().records_before;
 }
 
@@ -185,6 +180,8 @@ bool ArchiveReader::indexed() const { return state_->container.indexed(); }
 bool ArchiveReader::sorted() const { return state_->container.index().sorted(); }
 
 std::uint64_t ArchiveReader::slice_count() const { return state_->container.index().slices().size(); }
+
+std::uint64_t ArchiveReader::page_count() const { return state_->container.index().pages().size(); }
 
 RecordCounts ArchiveReader::counts(std::int32_t reference) const {
     check_reference(state_->container, reference, Region::kEverything);
@@ -203,15 +200,17 @@ RecordCounts ArchiveReader::counts(std::int32_t reference) const {
 }
 
 ByteView ArchiveReader::slice(std::uint64_t number, const Selection& selection) {
-    State& s = *state_;
-    std::unique_ptr<archive::Feed> feed = s.container.range(number, number + 1);
-    if (s.by_slice && selection.fields == s.by_slice_selection.fields && selection.tags == s.by_slice_selection.tags) {
-        s.by_slice->restart(std::move(feed));
-    } else {
-        s.by_slice_selection = selection;
-        s.by_slice.emplace(s.container, std::move(feed), ReadOptions{.selection = selection});
+    if (!indexed()) fail_usage("reading by slice needs the index");
+    if (number >= slice_count()) fail_usage("the archive has no slice " + std::to_string(number));
+    const archive::SliceEntry& entry = state_->container.index().slices()[number];
+    Buffer& records = state_->slice_records;
+    state_->container.read_page(entry.first_page, selection, records);
+    Buffer more;
+    for (std::uint64_t page = entry.first_page + 1; page < entry.end_page; ++page) {
+        state_->container.read_page(page, selection, more);
+        records.append(more.view());
     }
-    return s.by_slice->next()->records.view();
+    return records.view();
 }
 
 }  // namespace ransack

@@ -74,22 +74,26 @@ bool Salvager::buffer(std::size_t count) {
 // Takes the frame at at_, if an intact one starts there.
 bool Salvager::frame_here(Frame& frame) {
     const std::optional<FrameHead> head = unseal_head(window_.data() + at_);
-    if (!head || head->body_bytes > kMaxFrameBytes || !buffer(head->frame_bytes())) return false;
-    const ByteView body = window_.view().subspan(at_ + kHeadBytes, head->body_bytes);
-    if (checksum(body) != head->body_checksum) return false;
+    if (!head || head->body_bytes > kMaxFrameBytes) return false;
+    buffer(head->frame_bytes());
+    const ByteView rest = window_.view().subspan(at_ + kHeadBytes);
+    const ByteView body = rest.first(std::min<std::size_t>(rest.size(), head->body_bytes));
+    const ByteView front = front_of(*head, body);
+    if (checksum(front) != head->body_checksum) return false;
     frame.head = *head;
     frame.offset = start_ + at_;
     at_place([&] { return frame.place(); }, [&] { check_head(frame.head); });
     frame.body.clear();
     frame.body.append(body);
     frame.loaded = true;
-    at_ += head->frame_bytes();
+    at_ += kHeadBytes + front.size();
     return true;
 }
 
-// A damaged body is searched too: if bytes are missing from it, the next frame starts before it claims to end.
+// Pages and damaged bodies are searched too: if bytes are missing from them, the next frame starts before they claim
+// to end.
 bool Salvager::find_frame(Frame& frame) {
-    const std::uint64_t from = start_ + at_;
+    const std::uint64_t from = accounted_;
     bool found = false;
     while (!found && buffer(kHeadBytes)) {
         const std::size_t starts = window_.size() - at_ - kHeadBytes + 1;
@@ -102,6 +106,7 @@ bool Salvager::find_frame(Frame& frame) {
     if (!found) at_ = window_.size();
     const std::uint64_t to = found ? frame.offset : start_ + at_;
     if (to > from) losses_.push_back("skipped damaged data at " + span_of("byte", from, to - 1));
+    accounted_ = found ? frame.offset + frame.head.frame_bytes() : to;
     return found;
 }
 
@@ -159,7 +164,7 @@ bool Salvager::accept(const Frame& frame) {
     return false;
 }
 
-bool Salvager::next_slice(Frame& frame) {
+bool Salvager::next_frame(Frame& frame) {
     if (ahead_) {
         frame = std::move(*ahead_);
         ahead_.reset();
@@ -170,6 +175,17 @@ bool Salvager::next_slice(Frame& frame) {
     }
     if (!std::exchange(finished_, true)) report_missing();
     return false;
+}
+
+std::shared_ptr<const Slice> Salvager::next_slice() {
+    for (Frame frame; next_frame(frame);) {
+        try {
+            return std::make_shared<const Slice>(std::exchange(frame, {}));
+        } catch (const Error& error) {
+            losses_.push_back(std::string("lost ") + error.what());
+        }
+    }
+    return nullptr;
 }
 
 void Salvager::report_missing() {

@@ -10,6 +10,7 @@
 
 #include "archive/frame_reader.hpp"
 #include "archive/header.hpp"
+#include "archive/slice.hpp"
 
 namespace ransack::archive {
 
@@ -21,10 +22,12 @@ public:
     // Call first. Gives a stand-in if the header is lost, and throws if no frame at all is intact.
     Header recover_header();
 
-    // The next intact slice of this archive that has not come before, in file order. False at the end.
-    bool next_slice(Frame& frame);
+    // The next slice of this archive that has not come before and whose front is intact, in file order. Any of its
+    // pages may be damaged or missing. Null at the end.
+    std::shared_ptr<const Slice> next_slice();
 
 private:
+    bool next_frame(Frame& frame);
     bool buffer(std::size_t count);
     bool frame_here(Frame& frame);
     bool find_frame(Frame& frame);
@@ -40,6 +43,7 @@ private:
     std::uint64_t start_ = 0;
     std::size_t at_ = 0;
     bool exhausted_ = false;
+    std::uint64_t accounted_ = 0;  // where the last frame that was found claims to end
 
     FrameHead first_;               // says which archive this is
     std::unique_ptr<Frame> ahead_;  // found in looking for the header

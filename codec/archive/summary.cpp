@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <string>
+#include <utility>
 
 #include "base/fail.hpp"
 #include "columns/record.hpp"
@@ -14,6 +16,7 @@ using columns::Record;
 
 void check_record(const Record& record, std::uint64_t number, std::uint32_t references) {
     if (!record.well_formed()) {
+        refuse_second_bam(record.data());
         fail_corrupt("the fields of record " + std::to_string(number) + " do not fit in its length");
     }
     if (record.ref() < Region::kUnplaced || record.ref() >= std::int64_t{references}) {
@@ -22,21 +25,26 @@ void check_record(const Record& record, std::uint64_t number, std::uint32_t refe
     }
 }
 
-void widen(Extent& extent, std::int32_t reference, std::int64_t begin, std::int64_t end) {
-    if (!extent.placed || reference < extent.first_reference) {
-        extent.first_reference = reference;
-        extent.begin = begin;
-    }
-    if (!extent.placed || reference > extent.last_reference) {
-        extent.last_reference = reference;
-        extent.end = end;
-    }
-    extent.placed = true;
-    if (reference == extent.first_reference) extent.begin = std::min(extent.begin, begin);
-    if (reference == extent.last_reference) extent.end = std::max(extent.end, end);
+}  // namespace
+
+void refuse_second_bam(const std::uint8_t* record) {
+    if (std::memcmp(record, "BAM\1", 4) != 0) return;
+    fail_corrupt("another BAM file starts among the records; join such files with samtools cat, not with cat");
 }
 
-}  // namespace
+void Extent::include(const Extent& other) {
+    unplaced = unplaced || other.unplaced;
+    if (!other.placed) return;
+    if (!placed || std::pair(other.first_reference, other.begin) < std::pair(first_reference, begin)) {
+        first_reference = other.first_reference;
+        begin = other.begin;
+    }
+    if (!placed || std::pair(other.last_reference, other.end) > std::pair(last_reference, end)) {
+        last_reference = other.last_reference;
+        end = other.end;
+    }
+    placed = true;
+}
 
 bool Extent::may_overlap(const Region& region) const {
     if (region.reference == Region::kEverything) return true;
@@ -47,26 +55,28 @@ bool Extent::may_overlap(const Region& region) const {
            (region.reference < last_reference || region.begin < end);
 }
 
-void SliceSummary::gather(ByteView records, std::uint64_t records_before, std::uint32_t references) {
+void PageSummary::gather(ByteView records, std::uint64_t records_before, std::uint32_t references) {
+    raw_bytes = records.size();
     extent = {};
     reach = 0;
     rising = true;
+    falls = 0;
     tallies.clear();
     first_position = Record(records.data()).pos();
     // Remembers each reference's tally, so that unsorted records do not make one each. A collision only adds another.
     std::array<std::uint32_t, 1024> recent{};
     for (std::size_t at = 0; at < records.size();) {
         const Record record(&records[at]);
-        record.fetch_ahead();
         check_record(record, ++records_before, references);
         const std::int32_t reference = record.ref();
         if (reference == Region::kUnplaced) {
             extent.unplaced = true;
         } else {
             const std::int64_t end = record.end();
-            widen(extent, reference, record.pos(), end);
+            extent.include({false, true, reference, reference, record.pos(), end});
             reach = std::max(reach, end);
             if (at > 0 && reference == last_reference && record.pos() < last_position) rising = false;
+            falls += at > 0 && std::pair(reference, record.pos()) < std::pair(last_reference, last_position) ? 1 : 0;
         }
         last_reference = reference;
         last_position = record.pos();

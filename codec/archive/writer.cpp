@@ -9,10 +9,9 @@
 #include "archive/header.hpp"
 #include "archive/index.hpp"
 #include "archive/pipeline.hpp"
-#include "archive/summary.hpp"
+#include "archive/slice_writer.hpp"
 #include "base/fail.hpp"
 #include "columns/record.hpp"
-#include "columns/slice.hpp"
 #include "ransack/archive.hpp"
 
 namespace ransack {
@@ -23,71 +22,62 @@ using archive::kHeadBytes;
 using columns::Record;
 
 constexpr std::size_t kDefaultSliceBytes = std::size_t{16} << 20;
+constexpr std::size_t kDefaultPageBytes = std::size_t{1} << 20;
+constexpr std::size_t kMaxPages = 4096;  // in a slice
 constexpr std::size_t kLengthBytes = 4;
 
 struct Job {
     FrameHead head;
     Buffer raw;    // the header, or a slice's records
     Buffer frame;  // room for the head, then the body
-    archive::SliceSummary summary;
+    archive::SlicePlan plan;
 
     [[nodiscard]] ByteView body() const { return frame.view().subspan(kHeadBytes); }
-};
-
-struct Coders {
-    columns::SliceEncoder encoder;
-    std::optional<columns::SliceDecoder> decoder;
-    Buffer decoded;
 };
 
 void describe_contents(Job& job) {
     if (job.body().size() > kMaxFrameBytes) fail_too_large("a frame of the archive");
     job.head.body_bytes = job.body().size();
-    job.head.body_checksum = archive::checksum(job.body());
     job.head.raw_bytes = job.raw.size();
-}
-
-void check_round_trip(const Job& job, Coders& coders) {
-    if (job.head.kind == archive::kHeaderFrame) {
-        Buffer body;
-        body.append(job.body());
-        coders.decoded.clear();
-        coders.decoded.append(archive::Header(job.head, std::move(body)).bytes());
-    } else {
-        if (!coders.decoder) coders.decoder.emplace();
-        coders.decoder->decode(job.body(), job.raw.size(), {}, coders.decoded);
-    }
-    if (archive::text_of(coders.decoded.view()) != archive::text_of(job.raw.view()))
-        fail_corrupt("it decodes to other bytes");
-}
-
-void encode(Job& job, Coders& coders, bool verify) {
+    if (job.head.kind == archive::kSliceFrame) return;
+    job.head.body_checksum = archive::checksum(job.body());
     job.head.raw_checksum = archive::checksum(job.raw.view());
-    job.frame.resize(kHeadBytes);
-    if (job.head.kind == archive::kHeaderFrame) {
-        archive::encode_header(job.raw.view(), job.frame);
-    } else {
-        job.summary.gather(job.raw.view(), job.head.records_before, job.head.references);
-        coders.encoder.encode(job.raw.view(), job.frame);
+}
+
+void check_header_round_trip(const Job& job) {
+    Buffer body;
+    body.append(job.body());
+    if (!std::ranges::equal(archive::Header(job.head, std::move(body)).bytes(), job.raw.view())) {
+        fail_corrupt("it decodes to other bytes");
     }
+}
+
+void encode(Job& job, archive::SliceWriter& slices, bool verify) {
+    const bool header = job.head.kind == archive::kHeaderFrame;
+    job.frame.resize(kHeadBytes);
+    header ? archive::encode_header(job.raw.view(), job.frame)
+           : slices.write(job.raw.view(), job.plan, job.head, job.frame);
     describe_contents(job);
     if (!verify) return;
-    const auto place = [&] {
-        if (job.head.kind == archive::kHeaderFrame) return std::string("verifying the header");
-        return "verifying slice " + std::to_string(job.head.slices_before);
-    };
-    archive::at_place(place, [&] { check_round_trip(job, coders); });
+    archive::at_place([&] { return header ? "verifying the header" : "verifying"; },
+                      [&] {
+                          header ? check_header_round_trip(job)
+                                 : archive::check_round_trip(job.head, job.body(), job.raw.view());
+                      });
 }
 
 }  // namespace
 
 struct ArchiveWriter::State {
 public:
-    State(Sink& sink, const WriteOptions& options)
+    State(Sink& sink, const WriteOptions& options, const WriteExtras& extras)
         : sink_(sink),
           slice_bytes_(options.slice_bytes == 0 ? kDefaultSliceBytes : options.slice_bytes),
-          pipeline_(options.threads,
-                    [verify = options.verify](Job& job, Coders& coders) { encode(job, coders, verify); }) {
+          page_bytes_(extras.page_bytes == 0 ? kDefaultPageBytes : extras.page_bytes),
+          keep_pages_(extras.page_bytes != 0),
+          pipeline_(options.threads, [verify = options.verify](Job& job, archive::SliceWriter& slices) {
+              encode(job, slices, verify);
+          }) {
         if (slice_bytes_ > kMaxSliceBytes) throw Error(ErrorKind::invalid_argument, "slice_bytes is above the limit");
     }
 
@@ -121,22 +111,22 @@ public:
         enter();
         if (in_header_) fail_truncated("the BAM stream ends inside its header");
         if (pipeline_.next().raw.size() > whole_bytes_) {
+            if (awaited_bytes_ > whole_bytes_) archive::refuse_second_bam(&pipeline_.next().raw[whole_bytes_]);
             fail_truncated("the BAM stream ends inside record " + std::to_string(next_record_number()));
         }
         if (whole_records_ > 0) submit(archive::kSliceFrame);
         while (!pipeline_.empty()) emit(pipeline_.collect());
         for (auto& [kind, bytes] : attachments_) {
-            Job job{.head = new_head(kind), .raw = std::move(bytes), .frame = {}, .summary = {}};
-            job.head.raw_checksum = archive::checksum(job.raw.view());
+            Job job{.head = new_head(kind), .raw = std::move(bytes), .frame = {}, .plan = {}};
             job.frame.resize(kHeadBytes);
             job.frame.append(job.raw.view());
             describe_contents(job);
             emit(job);
         }
 
-        Job job{.head = new_head(archive::kIndexFrame), .raw = index_.finish(offset_), .frame = {}, .summary = {}};
-        if (job.raw.size() > kMaxIndexBytes) fail_too_large("the index: use larger slices");
-        job.head.raw_checksum = archive::checksum(job.raw.view());
+        Job job{.head = new_head(archive::kIndexFrame), .raw = index_.finish(offset_), .frame = {}, .plan = {}};
+        if (job.raw.size() > kMaxIndexBytes) fail_too_large("the index: use larger pages");
+        job.head.flags = index_.flags();
         job.frame.resize(kHeadBytes);
         archive::encode_index(job.raw.view(), job.frame);
         describe_contents(job);
@@ -178,10 +168,15 @@ private:
             record.fetch_ahead();
             if (size < Record::kFixedBytes || size > kMaxRecordBytes) refuse_record(size);
             if (whole_records_ > 0 && whole_bytes_ + size > slice_bytes_) return true;
+            const bool next_page = pages_.empty() || pages_.back().raw_bytes + size > page_bytes_;
+            if (next_page && pages_.size() == kMaxPages) return true;
             awaited_bytes_ = whole_bytes_ + size;
             if (awaited_bytes_ > raw.size()) break;
             whole_bytes_ = awaited_bytes_;
             ++whole_records_;
+            if (next_page) pages_.emplace_back();
+            ++pages_.back().records;
+            pages_.back().raw_bytes += size;
         }
         return false;
     }
@@ -201,11 +196,23 @@ private:
                 .records_before = records_cut_};
     }
 
+    // Whole records seldom fill the pages before it, which would leave a page of a few records in most slices.
+    void join_short_last_page() {
+        if (keep_pages_ || pages_.size() < 2 || pages_.back().raw_bytes >= page_bytes_ / 4) return;
+        const archive::PageHead last = pages_.back();
+        pages_.pop_back();
+        pages_.back().records += last.records;
+        pages_.back().raw_bytes += last.raw_bytes;
+    }
+
     // Hands the whole bytes to a worker, and moves those after them to the next job.
     void submit(std::uint8_t kind) {
         if (slices_cut_ == std::numeric_limits<std::uint32_t>::max()) fail_too_large("the number of slices");
         Job& job = pipeline_.next();
         job.head = new_head(kind);
+        join_short_last_page();
+        job.plan.pages = std::exchange(pages_, {});
+        job.plan.keep_pages = keep_pages_;
         carry_.clear();
         carry_.append(job.raw.view().subspan(whole_bytes_));
         job.raw.resize(whole_bytes_);
@@ -225,7 +232,9 @@ private:
         job.head.link = last_seal_;
         archive::seal_head(job.head, job.frame.data());
         sink_.write(job.frame.view());
-        if (job.head.kind == archive::kSliceFrame) index_.add(job.head, offset_, job.summary);
+        for (std::size_t page = 0; page < job.plan.pages.size(); ++page) {
+            index_.add(job.head, offset_, page, job.plan.pages.size(), job.plan.summaries[page]);
+        }
         last_seal_ = job.head.seal;
         offset_ += job.frame.size();
         records_written_ += job.head.records;
@@ -234,6 +243,8 @@ private:
 
     Sink& sink_;
     const std::size_t slice_bytes_;
+    const std::size_t page_bytes_;
+    const bool keep_pages_;
     bool usable_ = true;
     std::map<char, Buffer> attachments_;
 
@@ -243,6 +254,7 @@ private:
     std::size_t whole_bytes_ = 0;
     std::size_t awaited_bytes_ = 0;  // through the last record whose length has arrived
     std::uint32_t whole_records_ = 0;
+    std::vector<archive::PageHead> pages_;
     Buffer carry_;
 
     std::uint32_t slices_cut_ = 0;
@@ -255,11 +267,13 @@ private:
     std::uint64_t records_written_ = 0;
     archive::IndexBuilder index_;
 
-    archive::Pipeline<Job, Coders> pipeline_;
+    archive::Pipeline<Job, archive::SliceWriter> pipeline_;
 };
 
-ArchiveWriter::ArchiveWriter(Sink& sink, const WriteOptions& options)
-    : state_(std::make_unique<State>(sink, options)) {}
+ArchiveWriter::ArchiveWriter(Sink& sink, const WriteOptions& options) : ArchiveWriter(sink, options, {}) {}
+
+ArchiveWriter::ArchiveWriter(Sink& sink, const WriteOptions& options, const WriteExtras& extras)
+    : state_(std::make_unique<State>(sink, options, extras)) {}
 
 ArchiveWriter::~ArchiveWriter() = default;
 

@@ -106,13 +106,14 @@ public:
         ref_ = number(kFieldRname | kFieldRnext, ColumnId::ref, &Reads::ref);
         pos_ = number(kFieldPos, ColumnId::pos, &Reads::pos);
         mapq_ = number(kFieldMapq, ColumnId::mapq, &Reads::mapq);
-        length_ = number(kFieldCigar | kFieldSeq | kFieldQual, ColumnId::length, &Reads::length);
+        length_ = number(kFieldSeq | kFieldQual, ColumnId::length, &Reads::length);
         mate_ref_ = number(kFieldRnext, ColumnId::mate, &Reads::mate_ref);
         mate_pos_ = number(kFieldPnext, ColumnId::mate, &Reads::mate_pos);
         template_length_ = number(kFieldTlen, ColumnId::mate, &Reads::template_length);
         bin_ = number((selected & kFieldAll) == kFieldAll ? selected : 0, ColumnId::bin, &Reads::bin);
         if (has(kFieldQname)) reads.need(ColumnId::name);
         if (has(kFieldCigar)) reads.need(ColumnId::cigar);
+        if ((selected & (kFieldCigar | kFieldSeq | kFieldQual)) == kFieldCigar) keep_lengths_of_stand_ins();
         if (has(kFieldSeq)) reads.need(ColumnId::seq);
         if (has(kFieldQual)) reads.need(ColumnId::qual);
     }
@@ -155,6 +156,17 @@ private:
         return has(kFieldCigar) ? reads_.cigars[i] : Text(kZeros).first(0);
     }
 
+    // A CIGAR that has moved to a CG tag leaves one that clips the whole read, and only l_seq tells that it does.
+    void keep_lengths_of_stand_ins() {
+        const Numbers lengths = reads_.keep.array<std::uint32_t>(reads_.count);
+        for (std::size_t i = 0; i < reads_.count; ++i) {
+            const bool clips_all =
+                !reads_.cigars[i].empty() && cigar_op(reads_.cigars[i], 0) == (reads_.length[i] << 4 | kOpS);
+            lengths[i] = clips_all ? reads_.length[i] : 0;
+        }
+        length_ = lengths;
+    }
+
     NumberView blanks() {
         if (blanks_.empty()) blanks_ = reads_.keep.filled<std::uint32_t>(reads_.count);
         return blanks_;
@@ -172,7 +184,7 @@ void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_
     TagWriter tags(reads, selection);
     const std::uint64_t bytes = fields.bytes() + tags.bytes();
     if (bytes > raw_bytes || (selection.all() && bytes != raw_bytes))
-        fail_corrupt("a slice's records have the wrong size");
+        fail_corrupt("a page's records have the wrong size");
     out.clear();
     std::uint8_t* at = out.extend(bytes);
     for (std::size_t i = 0; i < reads.count; ++i) {

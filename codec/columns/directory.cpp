@@ -6,25 +6,20 @@
 #include "base/byte_reader.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
-#include "columns/values/io.hpp"
+#include "columns/table.hpp"
 #include "ransack/limits.hpp"
 
 namespace ransack::columns {
 namespace {
 
-// Every column has one model so far. A new one takes the next number.
-constexpr std::uint8_t kFirstModel = 0;
-
-constexpr std::array<const char*, kFixedColumns> kColumnNames = {
-    "mate links",  "FLAG", "RNAME", "POS",  "SEQ",  "CIGAR", "MAPQ",
-    "mate fields", "bin",  "SEQ",   "MD:Z", "QUAL", "QNAME", "tag layout"};
+constexpr std::uint8_t kStartsGroup = 0x80;  // beside the model
 
 constexpr std::array<const char*, kMethodCount> kMethodNames = {
     "raw",       "constant", "ransNx16", "adaptive", "context",       "zstd",   "tokens",
     "predicted", "repeats",  "matches",  "per-base", "modifications", "arrays", "consensus"};
 
 std::string name_of(const ColumnEntry& column) {
-    if (column.id != ColumnId::tag) return kColumnNames[static_cast<std::size_t>(column.id)];
+    if (column.id != ColumnId::tag) return kind_of(column.id).name;
     if (column.key[2] == kUnparsed) return "other tags";
     const auto printable = [](std::uint8_t byte) { return static_cast<char>(byte > ' ' && byte <= '~' ? byte : '?'); };
     return {printable(column.key[0]), printable(column.key[1]), ':', printable(column.key[2])};
@@ -32,22 +27,23 @@ std::string name_of(const ColumnEntry& column) {
 
 }  // namespace
 
-void write_body(const Directory& directory, Buffer& out) {
+void write_directory(const Directory& directory, Buffer& out) {
     out.put_varint(directory.records);
     out.put_varint(directory.columns.size());
     for (const ColumnEntry& column : directory.columns) {
         out.push(static_cast<std::uint8_t>(column.id));
-        out.push(kFirstModel);
+        out.push(column.model | (column.starts_group ? kStartsGroup : 0));
         if (column.id == ColumnId::tag) out.append(column.key);
         out.put_varint(column.methods);
         out.put_varint(column.raw_bytes);
+        out.put_varint(column.page_bytes);
         out.put_varint(column.payload.size());
     }
     for (const ColumnEntry& column : directory.columns) out.append(column.payload);
 }
 
-Directory read_directory(ByteView body) {
-    ByteReader in(body, "a slice's directory");
+Directory read_directory(ByteView shared, bool paged) {
+    ByteReader in(shared, "a slice's directory");
     Directory directory;
     directory.records = in.varint_up_to(kMaxSliceBytes / Record::kFixedBytes);
     std::vector<std::uint64_t> sizes;
@@ -56,7 +52,10 @@ Directory read_directory(ByteView body) {
         ColumnEntry& column = directory.columns.emplace_back();
         column.id = static_cast<ColumnId>(in.byte());
         if (column.id > ColumnId::tag) fail_needs_newer("an unknown column");
-        if (in.byte() != kFirstModel) fail_needs_newer("an unknown column model");
+        const std::uint8_t model = in.byte();
+        column.starts_group = paged && (place == 0 || (model & kStartsGroup) != 0);
+        column.model = paged ? model & ~kStartsGroup : model;
+        if (column.model >= (paged ? kind_of(column.id).models : 1)) fail_needs_newer("an unknown column model");
         if (column.id != static_cast<ColumnId>(std::min(place, kFixedColumns)) ||
             place > kFixedColumns + kMaxTagColumns) {
             fail_corrupt("the columns of a slice are out of order");
@@ -69,6 +68,7 @@ Directory read_directory(ByteView body) {
         }
         column.methods = static_cast<std::uint32_t>(in.varint());
         column.raw_bytes = in.varint_up_to(kMaxSliceBytes);
+        column.page_bytes = paged ? in.varint_up_to(kMaxFrameBytes) : 0;
         sizes.push_back(in.varint());
     }
     for (std::size_t i = 0; i < sizes.size(); ++i) directory.columns[i].payload = in.take(sizes[i]);
@@ -76,16 +76,17 @@ Directory read_directory(ByteView body) {
     return directory;
 }
 
-std::vector<ColumnUsage> describe_slice(ByteView body) {
-    std::vector<ColumnUsage> usage = {{"directory", 0, body.size(), {}}};
-    for (const ColumnEntry& column : read_directory(body).columns) {
+std::vector<ColumnUsage> SharedPart::describe(std::uint64_t stored_bytes) const {
+    std::vector<ColumnUsage> usage = {{"directory", 0, stored_bytes, {}}};
+    for (const ColumnEntry& column : directory_.columns) {
         if (column.payload.empty() && column.raw_bytes == 0) continue;
         const std::string name = name_of(column);
         auto entry = std::ranges::find(usage, name, &ColumnUsage::column);
         if (entry == usage.end()) entry = usage.insert(entry, {name, 0, 0, {}});
         entry->raw_bytes += column.raw_bytes;
-        entry->coded_bytes += column.payload.size();
-        usage[0].coded_bytes -= column.payload.size();
+        const std::uint64_t coded = std::min(usage[0].coded_bytes, column.payload.size() + column.page_bytes);
+        entry->coded_bytes += coded;
+        usage[0].coded_bytes -= coded;
         // Raw and constant streams are named only where a column has nothing else.
         const std::uint32_t notable = column.methods & ~(1U << kRaw | 1U << kConstant);
         const std::uint32_t shown = notable != 0 || !entry->methods.empty() ? notable : column.methods;

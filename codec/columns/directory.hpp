@@ -1,4 +1,4 @@
-// The start of a slice's body: how many records it has, and where each column lies.
+// The start of a slice's shared bytes: how many records it has, and where each column lies.
 #pragma once
 
 #include <array>
@@ -41,9 +41,12 @@ inline constexpr std::uint8_t kUnparsed = '?';
 struct ColumnEntry {
     ColumnId id{};
     TagKey key{};
+    std::uint8_t model = 0;
+    bool starts_group = false;  // else, in a page, it runs on from the column before
     std::uint32_t methods = 0;
     std::uint64_t raw_bytes = 0;
-    ByteView payload;
+    std::uint64_t page_bytes = 0;  // its share of the pages
+    ByteView payload;              // its shared bytes
 };
 
 struct Directory {
@@ -51,7 +54,9 @@ struct Directory {
     std::vector<ColumnEntry> columns;  // the fixed ones in order, then the tags
 };
 
-void write_body(const Directory& directory, Buffer& out);
-Directory read_directory(ByteView body);
+void write_directory(const Directory& directory, Buffer& out);
+
+// Format 1 is not paged.
+Directory read_directory(ByteView shared, bool paged);
 
 }  // namespace ransack::columns

@@ -1,5 +1,6 @@
-// A slice's records as columns. The encoder fills them all from the records; the decoder fills each when something
-// first needs it. Whatever is derived from them is derived here, once, by the same code on both sides.
+// Records as columns. The encoder has a slice's, and fills them all from the records; the decoder has a page's, and
+// fills each when something first needs it. Whatever is derived from them is derived here, once, by the same code on
+// both sides.
 #pragma once
 
 #include <array>
@@ -8,6 +9,7 @@
 
 #include "columns/context/planes.hpp"
 #include "columns/directory.hpp"
+#include "columns/values/dna.hpp"
 #include "columns/values/io.hpp"
 #include "columns/values/text.hpp"
 
@@ -17,10 +19,11 @@ namespace ransack::columns {
 struct TagColumn {
     TagKey key{};
     Numbers records;
-    Numbers numbers;        // for kinds i, A and f
-    MutableBytes types;     // for kind i: each value's BAM type
-    Texts texts;            // for the other kinds: Z and H without their terminator, B from its subtype on
-    ByteView by_base;       // if the per-base model coded it: a byte for each element of that model's stream
+    Numbers numbers;     // for kinds i, A and f
+    MutableBytes types;  // for kind i: each value's BAM type
+    Texts texts;         // for the other kinds: Z and H without their terminator, B from its subtype on
+    ByteView by_base;    // if the per-base model coded it: a byte for each element of that model's stream
+    Cuts by_base_cuts;
     bool constant = false;  // for the encoder: all its values are the same
     Numbers index;          // derived: each record's value, or kNone
     MutableBytes hint;      // derived
@@ -61,18 +64,27 @@ enum Hint : std::uint8_t {
 // What a base is to the alignment, in bits 4 and 5 of Reads::bases.
 enum BaseStatus : std::uint8_t { kMismatched = 0x10, kUnaligned = 0x20, kAtIndel = 0x30 };
 
+// A run of reference positions that a page's records cover.
+struct Stretch {
+    std::uint64_t start;  // reference << 32 | position
+    std::uint32_t length;
+    std::uint32_t place;  // in the slice's consensus
+    std::uint32_t page;
+};
+
 // Where the aligned parts of the reads lie in the consensus. See models/blocks.hpp.
 struct Blocks {
     ByteView kinds;
-    NumberView firsts;   // each record's first block
-    NumberView offsets;  // each block's place in the consensus
+    NumberView firsts;             // each record's first block
+    NumberView offsets;            // each block's place in the consensus
+    std::span<Stretch> stretches;  // by page, and then in order
     std::size_t size = 0;
 };
 
 class Reads {
 public:
-    Reads(Arena& keep_arena, Arena& scratch_arena, std::size_t records)
-        : keep(keep_arena), scratch(scratch_arena), count(records) {}
+    Reads(Arena& keep_arena, Arena& scratch_arena, const Cuts& page_cuts)
+        : keep(keep_arena), scratch(scratch_arena), pages(page_cuts), count(page_cuts.total()) {}
     Reads(const Reads&) = delete;
     Reads& operator=(const Reads&) = delete;
     virtual ~Reads() = default;
@@ -91,15 +103,20 @@ public:
     // A digest of each name without its last three fields, which for Illumina leaves the run and the lane.
     NumberView name_groups();
 
+    // For a list with an item for each of these records.
+    Cuts cuts(NumberView records) { return pages.among(scratch, records); }
+
     // The encoder offers a hint to the columns that follow, once its own is written.
     void offer_hint(unsigned plane);
 
     Arena& keep;
     Arena& scratch;
+    Cuts pages;
     std::size_t count;
 
-    Numbers previous;  // links: the last record before with the same name, or kNone
-    Numbers heads;     // links: the first record with the same name
+    Numbers namesakes;  // for the encoder: the last record before with the same name, or kNone
+    Numbers previous;   // links: likewise, within its page
+    Numbers heads;      // links: the first record of its page with the same name
     Numbers flag;
     Numbers ref;
     Numbers pos;
@@ -118,6 +135,7 @@ public:
     MutableBytes pads;   // seq: the unused half byte of a read of odd length
     Numbers mismatches;  // seq: against the consensus
     Blocks blocks;       // seq
+    PackedDna dna;       // seq, for the decoder: the slice's consensus and loose bases
     MutableBytes consensus;
     ByteView reference;      // md_reference: the consensus, corrected by the MD tags
     MutableBytes qualities;  // qual: in sequencing order
@@ -127,7 +145,8 @@ public:
     std::vector<TagColumn> tags;
 
     // Derived by models/cycles.hpp and tags/computed.hpp.
-    ByteView cycles;
+    const std::uint8_t* cycles = nullptr;
+    NumberView cycle_starts;
     Texts computed_md;
     Numbers computed_nm;
     Texts computed_cigars;

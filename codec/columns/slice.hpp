@@ -1,41 +1,33 @@
-// The body of an archive slice: BAM records to coded column streams, and back. Checksums are the container's job.
+// BAM records to a slice's shared bytes and its pages, and a page back to records. Checksums are the container's job.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "base/buffer.hpp"
+#include "columns/directory.hpp"
+#include "columns/pages/shared_lists.hpp"
 #include "ransack/bytes.hpp"
 #include "ransack/fields.hpp"
 
 namespace ransack::columns {
 
-// Keeps its working memory between slices: make one for each worker. The output depends on the records alone.
+// Keeps its working memory between slices: make one for each worker. The output depends on its arguments alone.
 class SliceEncoder {
 public:
     SliceEncoder();
     ~SliceEncoder();
 
     // `records` is one or more whole, well-formed records, at most kMaxSliceBytes, followed by Buffer::kSlack readable
-    // bytes. Appends the body to `out`.
-    void encode(ByteView records, Buffer& out);
+    // bytes. `page_records` says how many each page has, at least one. Appends the shared bytes to `shared`.
+    void encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared);
 
-private:
-    struct State;
-    std::unique_ptr<State> state_;
-};
-
-class SliceDecoder {
-public:
-    SliceDecoder();
-    ~SliceDecoder();
-
-    // Replaces `records` with well-formed records: exactly `raw_bytes` of them if everything is selected, and no more
-    // otherwise. Any `body` is safe, and memory stays proportional to `raw_bytes`, at most kMaxSliceBytes.
-    void decode(ByteView body, std::size_t raw_bytes, const Selection& selection, Buffer& records);
+    // Valid until the next call of encode().
+    [[nodiscard]] ByteView page(std::size_t number) const;
 
 private:
     struct State;
@@ -49,7 +41,46 @@ struct ColumnUsage {
     std::vector<std::string> methods;  // the models and coders used, such as "context"
 };
 
-// Reads a body's directory, and decodes no stream.
-std::vector<ColumnUsage> describe_slice(ByteView body);
+// A slice's shared bytes, and what has been decoded of them. Several threads may use it at once. A slice of format 1 is
+// not paged: it is all shared bytes, and has one page, which is empty.
+class SharedPart {
+public:
+    // `bytes` must outlive it. `raw_bytes` is what the slice decodes to.
+    SharedPart(ByteView bytes, std::size_t raw_bytes, bool paged)
+        : directory_(read_directory(bytes, paged)), paged_(paged), lists_(raw_bytes) {}
+
+    [[nodiscard]] std::size_t records() const { return directory_.records; }
+
+    // From the directory alone. `stored_bytes` is the size of the slice's body.
+    [[nodiscard]] std::vector<ColumnUsage> describe(std::uint64_t stored_bytes) const;
+
+private:
+    friend class PageDecoder;
+
+    Directory directory_;
+    bool paged_;
+    SharedLists lists_;
+};
+
+struct StoredPage {
+    ByteView bytes;
+    std::size_t records = 0;
+    std::size_t raw_bytes = 0;  // at most kMaxSliceBytes
+};
+
+// Keeps its working memory between pages: make one for each thread.
+class PageDecoder {
+public:
+    PageDecoder();
+    ~PageDecoder();
+
+    // Replaces `records` with well-formed records: exactly `raw_bytes` of them if everything is selected, and no more
+    // otherwise. Any bytes are safe, and memory stays proportional to the raw bytes of the page and of its slice.
+    void decode(SharedPart& shared, const StoredPage& page, const Selection& selection, Buffer& records);
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
 
 }  // namespace ransack::columns

@@ -1,12 +1,11 @@
 #include <zstd.h>
 
-#include <functional>
 #include <new>
 #include <utility>
 
-#include "columns/models/models.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
+#include "columns/table.hpp"
 #include "columns/tags/column.hpp"
 #include "columns/tags/layout.hpp"
 #include "columns/values/strings.hpp"
@@ -105,6 +104,7 @@ struct SliceEncoder::State {
     Arena scratch;
     TagSplitter tags;
     Buffer payloads;
+    PageWriter pages;
     std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> zstd{ZSTD_createCCtx(), ZSTD_freeCCtx};
 };
 
@@ -114,50 +114,50 @@ SliceEncoder::SliceEncoder() : state_(std::make_unique<State>()) {
 
 SliceEncoder::~SliceEncoder() = default;
 
-void SliceEncoder::encode(ByteView records, Buffer& out) {
+void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared) {
     State& state = *state_;
     state.keep.reset();
     state.payloads.clear();
-    const Totals totals = survey(records);
-    Reads reads(state.keep, state.scratch, totals.records);
-    split_records(records, totals, reads, state.tags);
+    state.pages.start(page_records.size());
+    Reads reads(state.keep, state.scratch, Cuts(starts_of(state.keep, page_records)));
+    split_records(records, survey(records), reads, state.tags);
 
-    Directory directory{reads.count, {}};
+    Directory directory{reads.count, std::vector<ColumnEntry>(kFixedColumns + reads.tags.size())};
     std::vector<std::size_t> ends;
-    const auto put = [&](ColumnId id, std::uint64_t raw_bytes, const std::function<void(Writer&, Reads&)>& model) {
+    bool ended = true;
+    for (std::size_t place = 0; place < directory.columns.size(); ++place) {
         const Arena::Scope scope(state.scratch);
-        Writer writer{state.keep, state.scratch, state.payloads, state.zstd.get()};
-        model(writer, reads);
-        directory.columns.push_back({id, {}, writer.methods, raw_bytes, {}});
+        ColumnEntry& column = directory.columns[place];
+        column.id = static_cast<ColumnId>(std::min(place, kFixedColumns));
+        const ColumnKind& kind = kind_of(column.id);
+        Writer writer{state.keep, state.scratch, state.payloads, state.zstd.get(), &state.pages};
+        state.pages.begin_column(column.page_bytes);
+        if (column.id == ColumnId::tag) {
+            column.key = reads.tags[place - kFixedColumns].key;
+            column.raw_bytes = tag_bytes(reads.tags[place - kFixedColumns]);
+            put_tag(writer, reads, place - kFixedColumns);
+        } else {
+            column.raw_bytes = kind.raw_bytes(reads);
+            kind.put(writer, reads);
+        }
+        column.model = writer.model;
+        column.methods = writer.methods;
         ends.push_back(state.payloads.size());
-    };
-    const std::uint64_t count = reads.count;
-    const std::uint64_t bases = reads.bases.size();
-    const auto odd =
-        static_cast<std::uint64_t>(std::ranges::count_if(reads.length, [](auto length) { return length % 2 != 0; }));
-    put(ColumnId::links, 0, put_links);
-    put(ColumnId::flag, 2 * count, put_flags);
-    put(ColumnId::ref, 4 * count, put_refs);
-    put(ColumnId::pos, 4 * count, put_positions);
-    put(ColumnId::length, 4 * count, put_lengths);
-    put(ColumnId::cigar, 2 * count + totals.cigar_bytes, put_cigars);
-    put(ColumnId::mapq, count, put_mapqs);
-    put(ColumnId::mate, 12 * count, put_mates);
-    put(ColumnId::bin, 2 * count, put_bins);
-    put(ColumnId::seq, (bases + odd) / 2, put_bases);
-    put(ColumnId::md_reference, 0, put_md_reference);
-    put(ColumnId::qual, bases, put_qualities);
-    put(ColumnId::name, count + totals.name_bytes, put_names);
-    put(ColumnId::layout, 4 * count, put_layouts);
-    for (std::size_t number = 0; number < reads.tags.size(); ++number) {
-        put(ColumnId::tag, tag_bytes(reads.tags[number]),
-            [&](Writer& writer, Reads&) { put_tag(writer, reads, number); });
-        directory.columns.back().key = reads.tags[number].key;
+
+        // A column that takes long to decode has a group to itself, so that readers of its neighbours are spared it.
+        const bool heavy =
+            place >= static_cast<std::size_t>(ColumnId::qual) && state.pages.symbols() > records.size() / 16;
+        column.starts_group = ended || heavy || kind.starts_group;
+        state.pages.end_column(state.scratch, column.starts_group);
+        ended = heavy || place + 1 == directory.columns.size();
+        if (ended) state.pages.end_group(state.scratch);
     }
     for (std::size_t n = 0, start = 0; n < ends.size(); start = ends[n++]) {
         directory.columns[n].payload = state.payloads.view().subspan(start, ends[n] - start);
     }
-    write_body(directory, out);
+    write_directory(directory, shared);
 }
+
+ByteView SliceEncoder::page(std::size_t number) const { return state_->pages.page(number); }
 
 }  // namespace ransack::columns

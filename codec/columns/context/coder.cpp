@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <utility>
 
 #include "base/endian.hpp"
 #include "base/fail.hpp"
@@ -13,8 +14,6 @@
 
 namespace ransack::columns {
 namespace {
-
-using States = std::array<std::uint32_t, kernels::kMaxContextLanes>;
 
 // Counting and clustering number just the symbols that occur, which keeps their tables small.
 struct Alphabet {
@@ -72,6 +71,11 @@ public:
         }
     }
 
+    // Counters wrap, so it does not matter which copy had them.
+    void remove(std::uint16_t context, std::uint8_t symbol, std::uint32_t times) {
+        counts_[std::size_t{context} * alphabet_.size() + alphabet_.ranks[symbol]] -= times;
+    }
+
     std::span<const std::uint32_t> totals() {
         for (std::size_t at = 0; at < apart_; ++at)
             counts_[at] += counts_[at + size_] + counts_[at + 2 * size_] + counts_[at + 3 * size_];
@@ -124,69 +128,144 @@ kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model)
     return {model.map.data(), guesses.data(), owners.data(), model.tables, model.bits};
 }
 
-}  // namespace
-
-void context_encode(Arena& arena, const kernels::ContextRule& rule, ByteView symbols, Planes* planes, Buffer& out) {
-    const Arena::Scope scope(arena);
+// The places that a short row lacks copy its first, so that the kernels find an entry for them.
+void lay_out(Arena& held, Arena& scratch, kernels::ContextRule rule, ByteView symbols, Planes* planes,
+             PairCounter& counter, Segment& segment) {
     const auto& loops = kernels::active<kernels::ContextLoops>();
-    ContextModel model;
-    model.rule = rule;
-    const Alphabet alphabet(symbols);
-    Tiler tiler(arena, symbols.size(), rule.lanes);
-    std::uint8_t* const by_row = arena.array<std::uint8_t>(tiler.room(tiler.rows())).data();
-    std::uint16_t* const contexts = arena.array<std::uint16_t>(tiler.room(tiler.rows())).data();
-    PairCounter counter(arena, context_count(rule), alphabet);
+    rule.lanes = segment.layout.lanes;
+    const std::size_t room = segment.layout.room(segment.layout.rows());
+    std::uint8_t* const by_row = held.array<std::uint8_t>(room).data();
+    std::uint16_t* const contexts = held.array<std::uint16_t>(room).data();
+    const Arena::Scope scope(scratch);
+    Tiler tiler(scratch, segment.layout);
     kernels::LaneHistory history{};
     for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {
         const std::size_t rows = std::min(Tiler::kTileRows, tiler.rows() - row);
         const std::size_t at = row * rule.lanes;
         tiler.load_symbols(symbols, row, rows, by_row + at);
         loops.contexts(rule, history, tiler.load_planes(rule, planes, row, rows), by_row + at, contexts + at);
+        if (const unsigned live = segment.layout.short_row(); live != 0 && row + rows == tiler.rows()) {
+            const std::size_t last = at + (rows - 1) * rule.lanes;
+            std::fill_n(by_row + last + live, rule.lanes - live, by_row[last]);
+            std::fill_n(contexts + last + live, rule.lanes - live, contexts[last]);
+            counter.remove(contexts[last], by_row[last], rule.lanes - live);
+        }
         counter.add(contexts + at, by_row + at, rows * rule.lanes);
     }
-    Clusters clusters = cluster_contexts(arena, counter.totals(), alphabet.size(), map_stride(rule));
-    alphabet.spread(arena, clusters, model);
-    fit_tables(arena, clusters, model);
-    write_model(model, out);
+    segment.contexts = contexts;
+    segment.symbols = by_row;
+}
 
-    // The words overwrite the contexts from the top down, two bytes at most for each two that are no longer needed.
-    // Starting in the slack above them covers what the kernel writes below its output.
+// Runs `code` on a short row, with a state in the other lanes at which no word moves.
+template <class Code>
+void on_short_row(const LaneLayout& layout, States& states, std::uint32_t idle, Code code) {
+    States row = states;
+    std::fill(&row[layout.short_row()], row.data() + layout.lanes, idle);
+    code(row.data());
+    std::copy_n(row.begin(), layout.short_row(), states.begin());
+}
+
+}  // namespace
+
+std::array<LaneLayout, 2> page_layouts(std::size_t first, std::size_t count, unsigned lanes, std::size_t tail) {
+    constexpr std::size_t kLeastWideRows = 32;
+    const std::size_t rows = lanes == kNarrowLanes ? 0 : (count - std::min(count, tail)) / lanes;
+    const std::size_t wide = rows < kLeastWideRows ? 0 : rows * lanes;
+    return {{{first, wide, lanes}, {first + wide, count - wide, kNarrowLanes, true}}};
+}
+
+FittedModel fit_model(Arena& held, Arena& scratch, const kernels::ContextRule& rule, ByteView symbols, Planes* planes,
+                      std::span<Segment> segments, Buffer& out) {
+    ContextModel model;
+    model.rule = rule;
+    const Alphabet alphabet(symbols);
+    PairCounter counter(scratch, context_count(rule), alphabet);
+    for (Segment& segment : segments) {
+        if (segment.layout.count != 0) lay_out(held, scratch, rule, symbols, planes, counter, segment);
+    }
+    Clusters clusters = cluster_contexts(scratch, counter.totals(), alphabet.size(), map_stride(rule));
+    alphabet.spread(scratch, clusters, model);
+    const std::uint64_t cost = fit_tables(scratch, clusters, model);
+    write_model(model, out);
+    return {encoding_tables(held, model), cost};
+}
+
+std::uint8_t* encode_segment(const kernels::EncodingTables& tables, const Segment& segment, States& states,
+                             std::uint8_t* out) {
+    const auto& loops = kernels::active<kernels::ContextLoops>();
+    const LaneLayout& layout = segment.layout;
+    std::size_t rows = layout.rows();
+    if (layout.short_row() != 0) {
+        const std::size_t at = --rows * layout.lanes;
+        on_short_row(layout, states, kernels::kContextLowerBound, [&](std::uint32_t* row) {
+            out = loops.encode(tables, layout.lanes, 1, segment.contexts + at, segment.symbols + at, row, out);
+        });
+    }
+    return loops.encode(tables, layout.lanes, rows, segment.contexts, segment.symbols, states.data(), out);
+}
+
+DecodingModel read_decoding_model(Arena& arena, ByteReader& in) {
+    const ContextModel model = read_model(arena, in);
+    return {model.rule, decoding_tables(arena, model)};
+}
+
+std::size_t decode_segment(Arena& scratch, const DecodingModel& model, const LaneLayout& layout, Planes* planes,
+                           States& states, ByteView words, MutableBytes symbols) {
+    const Arena::Scope scope(scratch);
+    const auto& loops = kernels::active<kernels::ContextLoops>();
+    kernels::ContextRule rule = model.rule;
+    rule.lanes = layout.lanes;
+    const std::uint8_t* in = words.data();
+    const std::uint8_t* const end = in + words.size();
+    Tiler tiler(scratch, layout);
+    std::uint8_t* const decoded = scratch.array<std::uint8_t>(tiler.room(Tiler::kTileRows)).data();
+    kernels::LaneHistory history{};
+    for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {
+        const std::size_t rows = std::min(Tiler::kTileRows, tiler.rows() - row);
+        kernels::Tile tile = tiler.load_planes(rule, planes, row, rows);
+        const bool ends_short = layout.short_row() != 0 && row + rows == tiler.rows();
+        tile.rows -= ends_short ? 1 : 0;
+        in = loops.decode(rule, history, tile, model.tables, states.data(), in, end, decoded);
+        if (ends_short) {
+            const std::size_t at = std::exchange(tile.rows, 1) * rule.lanes;
+            for (const std::uint8_t*& plane : tile.planes) plane = plane == nullptr ? nullptr : plane + at;
+            on_short_row(layout, states, (1U << 31) - 1, [&](std::uint32_t* last) {
+                in = loops.decode(rule, history, tile, model.tables, last, in, end, decoded + at);
+            });
+        }
+        if (in > end) fail_truncated("a context-coded stream");
+        tiler.store_symbols(decoded, row, rows, symbols);
+    }
+    return static_cast<std::size_t>(in - words.data());
+}
+
+void context_encode(Arena& scratch, const kernels::ContextRule& rule, ByteView symbols, Planes* planes, Buffer& out) {
+    const Arena::Scope scope(scratch);
+    Segment segment{{0, symbols.size(), rule.lanes}};
+    const FittedModel model = fit_model(scratch, scratch, rule, symbols, planes, {&segment, 1}, out);
     States states;
     states.fill(kernels::kContextLowerBound);
-    auto* const end = reinterpret_cast<std::uint8_t*>(contexts + tiler.room(tiler.rows())) + Arena::kSlack;
-    const std::uint8_t* words =
-        loops.encode(encoding_tables(arena, model), rule.lanes, tiler.rows(), contexts, by_row, states.data(), end);
+    const std::size_t room = 2 * segment.layout.rows() * rule.lanes;
+    std::uint8_t* const end = scratch.array<std::uint8_t>(room).data() + room;
+    const std::uint8_t* words = encode_segment(model.tables, segment, states, end);
     for (unsigned lane = 0; lane < rule.lanes; ++lane) out.put(states[lane]);
     out.append({words, end});
 }
 
 void context_decode(Arena& arena, ByteView stream, Planes* planes, MutableBytes symbols) {
     const Arena::Scope scope(arena);
-    const auto& loops = kernels::active<kernels::ContextLoops>();
     ByteReader reader(stream, "a context-coded stream");
-    const ContextModel model = read_model(arena, reader);
-    const kernels::DecodingTables tables = decoding_tables(arena, model);
+    const DecodingModel model = read_decoding_model(arena, reader);
     const unsigned lanes = model.rule.lanes;
     States states;
     for (unsigned lane = 0; lane < lanes; ++lane) states[lane] = reader.get<std::uint32_t>();
     if (std::any_of(states.begin(), states.begin() + lanes, [](std::uint32_t state) { return state >> 31 != 0; })) {
         fail_corrupt("a state of a context-coded stream");
     }
-    const MutableBytes padded = arena.array<std::uint8_t>(reader.remaining() + 2 * lanes);
-    const std::uint8_t* in = padded.data();
-    const std::uint8_t* const end = std::ranges::copy(reader.rest(), padded.data()).out;
-
-    Tiler tiler(arena, symbols.size(), lanes);
-    std::uint8_t* const tile = arena.array<std::uint8_t>(tiler.room(Tiler::kTileRows)).data();
-    kernels::LaneHistory history{};
-    for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {
-        const std::size_t rows = std::min(Tiler::kTileRows, tiler.rows() - row);
-        in = loops.decode(model.rule, history, tiler.load_planes(model.rule, planes, row, rows), tables, states.data(),
-                          in, end, tile);
-        if (in > end) fail_truncated("a context-coded stream");
-        tiler.store_symbols(tile, row, rows, symbols);
-    }
-    if (in != end || std::count(states.begin(), states.begin() + lanes, kernels::kContextLowerBound) != lanes) {
+    const MutableBytes words = arena.array<std::uint8_t>(reader.remaining() + 2 * lanes).first(reader.remaining());
+    std::ranges::copy(reader.rest(), words.data());
+    if (decode_segment(arena, model, {0, symbols.size(), lanes}, planes, states, words, symbols) != words.size() ||
+        std::count(states.begin(), states.begin() + lanes, kernels::kContextLowerBound) != lanes) {
         fail_corrupt("a context-coded stream does not end where it should");
     }
 }

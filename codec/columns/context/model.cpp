@@ -188,13 +188,14 @@ unsigned map_stride(const kernels::ContextRule& rule) {
     return rule.feature_count == 0 ? 1 : rule.features[rule.feature_count - 1].levels;
 }
 
-void fit_tables(Arena& arena, const Clusters& clusters, ContextModel& model) {
+std::uint64_t fit_tables(Arena& arena, const Clusters& clusters, ContextModel& model) {
     model.tables = clusters.tables;
     model.map = clusters.map;
     model.frequencies = arena.array<std::uint32_t>(clusters.counts.size());
     model.bits = kMaxBits;
     const std::uint64_t finest = normalise_tables(clusters, model);
     for (model.bits = kMinBits; normalise_tables(clusters, model) > finest + finest / 400;) ++model.bits;
+    return finest;
 }
 
 void write_model(const ContextModel& model, Buffer& out) {

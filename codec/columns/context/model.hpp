@@ -27,8 +27,8 @@ std::size_t context_count(const kernels::ContextRule& rule);
 // How far apart in the map two contexts are that differ by one level of the last feature but one.
 unsigned map_stride(const kernels::ContextRule& rule);
 
-// Sets the model's tables, at the lowest precision that costs next to nothing.
-void fit_tables(Arena& arena, const Clusters& clusters, ContextModel& model);
+// Sets the model's tables, at the lowest precision that costs next to nothing. Returns about what the symbols cost.
+std::uint64_t fit_tables(Arena& arena, const Clusters& clusters, ContextModel& model);
 
 void write_model(const ContextModel& model, Buffer& out);
 

@@ -141,7 +141,7 @@ public:
         : arena_(arena),
           count_(symbols.size()),
           lanes_(order0_cost < 32768 * ans::kByte ? 32 : 128),
-          tiler_(arena, count_, lanes_),
+          tiler_(arena, {0, count_, lanes_}),
           rows_(std::min({tiler_.rows(), Tiler::kTileRows, (kMinSample + order0_cost / ans::kByte / 12) / lanes_})),
           size_(rows_ * lanes_),
           symbols_(arena.array<std::uint8_t>(tiler_.room(rows_)).first(size_)),

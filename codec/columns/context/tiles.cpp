@@ -6,20 +6,25 @@
 
 namespace ransack::columns {
 
-Tiler::Tiler(Arena& arena, std::size_t count, unsigned lanes)
+Tiler::Tiler(Arena& arena, const LaneLayout& layout)
     : arena_(arena),
       loops_(kernels::active<kernels::ByteKernels>()),
-      count_(count),
-      lanes_(lanes),
-      rows_((count + lanes - 1) / lanes),
-      by_lane_(arena.array<std::uint8_t>(lanes * kStride).data()) {}
+      layout_(layout),
+      lanes_(layout.lanes),
+      rows_(layout.rows()),
+      by_lane_(arena.array<std::uint8_t>(lanes_ * kStride).data()) {}
 
 // Calls visit(the lane's first symbol in these rows, the part of its scratch that is inside the stream, the rest).
 template <class Visit>
 void Tiler::each_lane(std::size_t row, std::size_t rows, Visit visit) {
+    const unsigned longer = layout_.short_row();
+    const std::size_t last = layout_.first + layout_.count;
+    std::size_t end = layout_.first;
     for (unsigned lane = 0; lane < lanes_; ++lane) {
-        const std::size_t first = std::min(count_, lane * rows_ + row);
-        const std::size_t inside = std::min(rows, count_ - first);
+        const std::size_t start = end;
+        end = std::min(last, start + rows_ - (longer != 0 && lane >= longer ? 1 : 0));
+        const std::size_t first = std::min(end, start + row);
+        const std::size_t inside = std::min(rows, end - first);
         const MutableBytes scratch(by_lane_ + lane * kStride, rows);
         visit(first, scratch.first(inside), scratch.subspan(inside));
     }
@@ -38,7 +43,7 @@ void Tiler::load_symbols(ByteView symbols, std::size_t row, std::size_t rows, st
     each_lane(row, rows, [&](std::size_t first, MutableBytes inside, MutableBytes outside) {
         prefetch(symbols.data() + first, kTileRows, rows);
         std::ranges::copy(symbols.subspan(first, inside.size()), inside.begin());
-        std::ranges::fill(outside, symbols.back());
+        std::ranges::fill(outside, symbols[layout_.first + layout_.count - 1]);
     });
     lanes_to_rows(rows, tile);
 }

@@ -1,4 +1,4 @@
-// Lays a stream out in lanes. Lane l takes the `rows` symbols from l * rows on; the kernels want them row by row.
+// Lays a stream out in lanes. Each lane takes a run of its symbols; the kernels want them row by row.
 #pragma once
 
 #include <cstddef>
@@ -11,22 +11,36 @@
 
 namespace ransack::columns {
 
+// The `count` symbols from `first` on. Lanes are padded to the same length, unless they are ragged: then the first
+// count % lanes have one symbol more than the others, and the last row may have only those.
+struct LaneLayout {
+    std::size_t first = 0;
+    std::size_t count = 0;
+    unsigned lanes = 0;
+    bool ragged = false;
+
+    [[nodiscard]] std::size_t rows() const { return (count + lanes - 1) / lanes; }
+    [[nodiscard]] unsigned short_row() const { return ragged ? count % lanes : 0; }
+
+    // For this many rows, as transposing rounds their number up to 16.
+    [[nodiscard]] std::size_t room(std::size_t row_count) const { return (row_count + 15) / 16 * 16 * lanes; }
+};
+
 // Works on up to kTileRows rows at a time, so that all the copying stays in the second-level cache.
 class Tiler {
 public:
     static constexpr std::size_t kTileRows = 512;
 
-    Tiler(Arena& arena, std::size_t count, unsigned lanes);
+    Tiler(Arena& arena, const LaneLayout& layout);
 
     [[nodiscard]] std::size_t rows() const { return rows_; }
 
-    // Room for this many rows, as transposing rounds their number up to 16.
-    [[nodiscard]] std::size_t room(std::size_t rows) const { return (rows + 15) / 16 * 16 * lanes_; }
+    [[nodiscard]] std::size_t room(std::size_t rows) const { return layout_.room(rows); }
 
-    // Places beyond the end of the stream repeat its last symbol.
+    // Places beyond the end of a lane repeat the last symbol of all.
     void load_symbols(ByteView symbols, std::size_t row, std::size_t rows, std::uint8_t* tile);
 
-    // Places beyond the end of the stream are 0.
+    // Places beyond the end of a lane are 0.
     void load_plane(Planes* planes, unsigned plane, std::size_t row, std::size_t rows, std::uint8_t* tile);
 
     // The planes that the rule reads. They stay valid until the next call.
@@ -44,7 +58,7 @@ private:
 
     Arena& arena_;
     const kernels::ByteKernels& loops_;
-    std::size_t count_;
+    LaneLayout layout_;
     unsigned lanes_;
     std::size_t rows_;
     std::uint8_t* by_lane_;

@@ -61,10 +61,10 @@ void mark(std::uint8_t* bases, std::size_t length, std::uint8_t status) {
 // Goes through every read's bases in order. Both sides mark them alike; a Side moves the bases themselves:
 //   begin(record), loose(bases, length), matched(bases, consensus, length), replaced(base, consensus code), end(record)
 template <class Side>
-void walk_bases(Reads& reads, Side& side) {
+void walk_bases(Reads& reads, std::size_t page, Side& side) {
     std::uint8_t* const bases = reads.bases.data();
     const std::uint8_t* const consensus = reads.consensus.data();
-    for (std::size_t i = 0; i < reads.count; ++i) {
+    for (std::size_t i = reads.pages.begin(page), end = reads.pages.end(page); i < end; ++i) {
         if (reads.blocks.kinds[i] == kNotAligned) {
             side.loose(bases + reads.starts[i], reads.length[i]);
             mark(bases + reads.starts[i], reads.length[i], kUnaligned);
@@ -193,6 +193,49 @@ ByteView gap_plane(Arena& arena, const Reads& reads, std::size_t gaps) {
     return plane.span();
 }
 
+// A page's stretches lie in the slice's consensus in order. Between two of them, the other pages cover nothing (0),
+// every position (1), or one less than the number says.
+void put_places(Writer& writer, const Reads& reads) {
+    List<std::uint32_t> moves(writer.scratch, reads.blocks.stretches.size());
+    const Cuts cuts = reads.pages.derive(writer.scratch, [&](std::size_t page) {
+        Stretch last{};
+        for (const Stretch& stretch : reads.blocks.stretches.subspan(moves.size())) {
+            if (stretch.page != page) break;
+            const std::uint32_t skipped = stretch.place - (last.place + last.length);
+            moves.push(skipped == 0 ? 0 : skipped == stretch.start - (last.start + last.length) ? 1 : skipped + 1);
+            last = stretch;
+        }
+        return moves.size();
+    });
+    put_numbers(writer, moves.span(), cuts);
+}
+
+void get_places(Reader& reader, std::span<Stretch> stretches) {
+    const NumberView moves = get_numbers(reader, reader.scratch, stretches.size());
+    Stretch last{};
+    for (std::size_t n = 0; n < moves.size(); last = stretches[n++]) {
+        const auto gap = static_cast<std::uint32_t>(stretches[n].start - (last.start + last.length));
+        stretches[n].place = last.place + last.length + (moves[n] == 0 ? 0 : moves[n] == 1 ? gap : moves[n] - 1);
+    }
+}
+
+// Fills the consensus, and returns the loose bases. Whole lists have one page, whose consensus is the slice's.
+MutableBytes get_page_dna(Reader& reader, Reads& reads) {
+    const std::size_t total = reads.starts.back();
+    const std::size_t implied = reader.paged() ? 0 : reads.blocks.size;
+    reads.dna = reader.shared([&](Reader& whole) { return get_dna(whole, implied + whole.claim(whole.in.varint())); });
+    if (reader.paged()) get_places(reader, reads.blocks.stretches);
+    const std::uint64_t first_loose = reader.paged() ? reader.page().varint() : implied;
+    const std::uint64_t loose_count = reader.paged() ? reader.page().varint() : reads.dna.size - implied;
+    if (loose_count > total) fail_corrupt("a page has more loose bases than bases");
+    reads.consensus = reads.keep.array<std::uint8_t>(reader.claim(reads.blocks.size));
+    Queue room(reads.consensus);
+    for (const Stretch& stretch : reads.blocks.stretches) reads.dna.expand(stretch.place, room.take(stretch.length));
+    const MutableBytes loose = reader.scratch.array<std::uint8_t>(loose_count);
+    reads.dna.expand(first_loose, loose);
+    return loose;
+}
+
 }  // namespace
 
 void put_bases(Writer& writer, Reads& reads) {
@@ -201,17 +244,28 @@ void put_bases(Writer& writer, Reads& reads) {
     reads.mismatches = reads.keep.filled<std::uint32_t>(reads.count);
     if (reads.blocks.size != 0) writer.used(kConsensus);
     Splitter splitter(writer.scratch, reads);
-    walk_bases(reads, splitter);
+    const auto [loose_cuts, gap_cuts, found_cuts] = reads.pages.derive_each<3>(
+        writer.scratch, [&](std::size_t page) { walk_bases(reads, page, splitter); },
+        [&](std::size_t list) {
+            return std::array{splitter.dna().size() - reads.blocks.size, splitter.gaps.size(),
+                              splitter.found.size()}[list];
+        });
 
-    writer.out.put_varint(splitter.dna().size() - reads.blocks.size);
-    put_dna(writer, splitter.dna());
-    RecordPlanes of_records(reads);
-    put_numbers(writer, reads.mismatches, &of_records);
+    writer.shared([&](Writer& whole) {
+        whole.out.put_varint(splitter.dna().size());
+        put_dna(whole, splitter.dna());
+    });
+    put_places(writer, reads);
+    for (std::size_t page = 0; page < reads.pages.pages(); ++page) {
+        writer.page(page).put_varint(reads.blocks.size + loose_cuts.begin(page));
+        writer.page(page).put_varint(loose_cuts.size(page));
+    }
+    put_hinted(writer, reads, reads.mismatches);
     ArrayPlanes of_gaps{gap_plane(writer.scratch, reads, splitter.gaps.size())};
-    put_numbers(writer, splitter.gaps, &of_gaps);
+    put_numbers(writer, splitter.gaps, gap_cuts, &of_gaps);
     ArrayPlanes of_found{splitter.expected.view()};
-    put_stream(writer, splitter.found.view(), &of_found);
-    put_stream(writer, reads.pads);
+    put_stream(writer, splitter.found.view(), found_cuts, &of_found);
+    put_stream(writer, reads.pads, reads.pages);
     reads.offer_hint(kMismatchHint);
 }
 
@@ -219,17 +273,14 @@ void get_bases(Reader& reader, Reads& reads) {
     reads.need(ColumnId::flag);
     reads.need(ColumnId::cigar);
     find_blocks(reads);
-    const std::size_t total = reads.starts.back();
-    const MutableBytes dna = get_dna(reader, reads.keep, reads.blocks.size + reader.in.varint_up_to(total));
-    reads.consensus = dna.first(reads.blocks.size);
-    RecordPlanes of_records(reads);
-    reads.mismatches = get_numbers(reader, reads.keep, reads.count, &of_records);
+    const MutableBytes loose = get_page_dna(reader, reads);
+    reads.mismatches = get_hinted(reader, reads, reads.keep);
     const std::size_t gaps = reader.claim_sum(reads.mismatches);
     ArrayPlanes of_gaps{gap_plane(reader.scratch, reads, gaps)};
 
-    reads.bases = reads.keep.array<std::uint8_t>(total);
-    Joiner joiner(reads, dna.subspan(reads.blocks.size), get_numbers(reader, reader.scratch, gaps, &of_gaps));
-    walk_bases(reads, joiner);
+    reads.bases = reads.keep.array<std::uint8_t>(reads.starts.back());
+    Joiner joiner(reads, loose, get_numbers(reader, reader.scratch, gaps, &of_gaps));
+    walk_bases(reads, 0, joiner);
     ArrayPlanes of_found{joiner.expected.view()};
     const ByteView found = get_stream(reader, reader.scratch, joiner.places.size(), &of_found);
     for (std::size_t n = 0; n < found.size(); ++n) *joiner.places[n] |= found[n] & 15;

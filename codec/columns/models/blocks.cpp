@@ -1,6 +1,7 @@
 #include "columns/models/blocks.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace ransack::columns {
 namespace {
@@ -9,6 +10,7 @@ struct Block {
     std::uint64_t start;  // reference << 32 | position
     std::uint32_t length;
     std::uint32_t number;
+    std::uint32_t page;
 };
 
 ReadKind kind_of(const Reads& reads, std::size_t i) {
@@ -27,8 +29,39 @@ ReadKind kind_of(const Reads& reads, std::size_t i) {
     return deleted <= query + 32 ? kAligned : kLongDeletions;
 }
 
+// Joins each page's blocks, which come in order, where they touch.
+class Stretches {
+public:
+    Stretches(Arena& arena, std::size_t pages, std::size_t most)
+        : all_(arena, most), open_(arena.filled<Stretch*>(pages)), firsts_(arena.filled<std::uint32_t>(pages + 1)) {}
+
+    void add(const Block& block, std::uint32_t place) {
+        Stretch*& open = open_[block.page];
+        if (open != nullptr && block.start <= open->start + open->length) {
+            open->length = std::max<std::uint32_t>(open->length, block.start + block.length - open->start);
+            return;
+        }
+        all_.push({block.start, block.length, place, block.page});
+        open = &all_.span().back();
+        ++firsts_[block.page + 1];
+    }
+
+    std::span<Stretch> by_page(Arena& arena) {
+        const std::span<Stretch> sorted = arena.array<Stretch>(all_.size());
+        std::partial_sum(firsts_.begin(), firsts_.end(), firsts_.begin());
+        for (const Stretch& stretch : all_.span()) sorted[firsts_[stretch.page]++] = stretch;
+        return sorted;
+    }
+
+private:
+    List<Stretch> all_;
+    std::span<Stretch*> open_;
+    Numbers firsts_;
+};
+
 // Gives each block its place, taking them in order from two sorted lists. Returns the size of the consensus.
-std::size_t place_blocks(std::span<const Block> first, std::span<const Block> second, Numbers offsets) {
+std::size_t place_blocks(std::span<const Block> first, std::span<const Block> second, Numbers offsets,
+                         Stretches& stretches) {
     std::uint64_t end = 0;  // of the stretch in hand
     std::size_t size = 0;
     while (!first.empty() || !second.empty()) {
@@ -37,6 +70,7 @@ std::size_t place_blocks(std::span<const Block> first, std::span<const Block> se
         from = from.subspan(1);
         end = std::max(end, block.start);
         offsets[block.number] = static_cast<std::uint32_t>(size - (end - block.start));
+        stretches.add(block, offsets[block.number]);
         const std::uint64_t further = std::max(end, block.start + block.length) - end;
         size += further;
         end += further;
@@ -56,18 +90,19 @@ void find_blocks(Reads& reads) {
     List<Block> leading(reads.scratch, reads.count);
     List<Block> later(reads.scratch, ops);
     std::uint32_t number = 0;
-    for (std::size_t i = 0; i < reads.count; ++i) {
+    for (std::uint32_t i = 0, page = 0; i < reads.count; ++i) {
+        page += i == reads.pages.end(page) ? 1 : 0;
         kinds[i] = kind_of(reads, i);
         firsts[i] = number;
         if (kinds[i] == kNotAligned) continue;
         List<Block>* list = &leading;
-        Block block{std::uint64_t{reads.ref[i]} << 32 | reads.pos[i], 0, number++};
+        Block block{std::uint64_t{reads.ref[i]} << 32 | reads.pos[i], 0, number++, page};
         for (std::size_t n = 0; n < reads.cigars[i].size() / 4; ++n) {
             const std::uint32_t op = cigar_op(reads.cigars[i], n);
             if ((op & 15) == kOpN || ((op & 15) == kOpD && kinds[i] == kLongDeletions)) {
                 list->push(block);
                 list = &later;
-                block = {block.start + block.length + (op >> 4), 0, number++};
+                block = {block.start + block.length + (op >> 4), 0, number++, page};
             } else if (consumes_reference(op & 15)) {
                 block.length += op >> 4;
             }
@@ -78,7 +113,9 @@ void find_blocks(Reads& reads) {
         if (!std::ranges::is_sorted(blocks, {}, &Block::start)) std::ranges::sort(blocks, {}, &Block::start);
     }
     const Numbers offsets = reads.keep.array<std::uint32_t>(number);
-    reads.blocks = {kinds, firsts, offsets, place_blocks(leading.span(), later.span(), offsets)};
+    Stretches stretches(reads.scratch, reads.pages.pages(), number);
+    const std::size_t size = place_blocks(leading.span(), later.span(), offsets, stretches);
+    reads.blocks = {kinds, firsts, offsets, stretches.by_page(reads.keep), size};
 }
 
 }  // namespace ransack::columns

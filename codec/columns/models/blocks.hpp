@@ -1,4 +1,4 @@
-// Lays the stretches of reference that a slice covers end to end. Both sides work this out from the CIGARs, so no
+// Lays the stretches of reference that the records cover end to end. Both sides work this out from the CIGARs, so no
 // coordinates are stored, and introns and the gaps between reads take no room.
 #pragma once
 

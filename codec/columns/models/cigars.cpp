@@ -124,14 +124,11 @@ std::size_t implied_op(Text cigar, std::uint32_t length) {
     return query == length ? last : kNone;
 }
 
-Texts make_patterns(Arena& arena, const Reads& reads, List<std::uint32_t>& ranks) {
-    std::size_t ops = 0;
-    for (const Text cigar : reads.cigars) ops += cigar.size() / 4;
-    ranks = {arena, ops / 2};
-    const Texts patterns = arena.array<Text>(reads.count);
-    std::uint8_t* pattern = arena.array<std::uint8_t>(ops).data();
+// For the records from `first` up to `end`, which are a page.
+void make_patterns(const Reads& reads, std::size_t first, std::size_t end, Texts patterns, std::uint8_t*& pattern,
+                   List<std::uint32_t>& ranks) {
     Junctions junctions;
-    for (std::size_t i = 0; i < reads.count; pattern += patterns[i++].size()) {
+    for (std::size_t i = first; i < end; pattern += patterns[i++].size()) {
         const Text cigar = reads.cigars[i];
         const std::size_t implied = implied_op(cigar, reads.length[i]);
         patterns[i] = {pattern, cigar.size() / 4};
@@ -154,7 +151,6 @@ Texts make_patterns(Arena& arena, const Reads& reads, List<std::uint32_t>& ranks
             at += consumes_reference(op & 15) ? op >> 4 : 0;
         }
     }
-    return patterns;
 }
 
 class CigarBuilder {
@@ -202,35 +198,43 @@ private:
 
 }  // namespace
 
-void put_lengths(Writer& writer, Reads& reads) {
-    RecordPlanes planes(reads);
-    put_numbers(writer, reads.length, &planes);
-}
+void put_lengths(Writer& writer, Reads& reads) { put_hinted(writer, reads, reads.length); }
 
 void get_lengths(Reader& reader, Reads& reads) {
-    RecordPlanes planes(reads);
-    reads.length = get_numbers(reader, reads.keep, reads.count, &planes);
-    if (reader.claim_sum(reads.length) > reader.budget.raw_bytes) fail_corrupt("reads are longer than their slice");
+    reads.length = get_hinted(reader, reads, reads.keep);
+    if (reader.claim_sum(reads.length) > reader.budget.raw_bytes) fail_corrupt("reads are longer than their page");
     reads.starts = starts_of(reads.keep, reads.length);
 }
 
 void put_cigars(Writer& writer, Reads& reads) {
-    List<std::uint32_t> ranks;
-    const Texts patterns = make_patterns(writer.scratch, reads, ranks);
+    Arena& scratch = writer.scratch;
+    std::size_t ops = 0;
+    for (const Text cigar : reads.cigars) ops += cigar.size() / 4;
+    List<std::uint32_t> ranks(scratch, ops / 2);
+    const Texts patterns = scratch.array<Text>(reads.count);
+    std::uint8_t* room = scratch.array<std::uint8_t>(ops).data();
+    const Cuts rank_cuts = reads.pages.derive(scratch, [&](std::size_t page) {
+        make_patterns(reads, reads.pages.begin(page), reads.pages.end(page), patterns, room, ranks);
+        return ranks.size();
+    });
     RecordPlanes of_records(reads);
-    put_strings(writer, patterns, &of_records);
-    put_numbers(writer, ranks.span());
-    const LengthLists lists(writer.scratch, patterns);
+    put_strings(writer, patterns, reads.pages, &of_records);
+    put_numbers(writer, ranks.span(), rank_cuts);
+    const LengthLists lists(scratch, patterns);
     std::array<List<std::uint32_t>, 16> lengths;
-    for (unsigned op = 0; op < 16; ++op) lengths[op] = {writer.scratch, lists.around(op).size()};
-    for (std::size_t i = 0; i < reads.count; ++i) {
-        for (std::size_t n = 0; n < patterns[i].size(); ++n) {
-            if (patterns[i][n] < 16) lengths[patterns[i][n]].push(cigar_op(reads.cigars[i], n) >> 4);
+    for (unsigned op = 0; op < 16; ++op) lengths[op] = {scratch, lists.around(op).size()};
+    const auto add_page = [&](std::size_t page) {
+        for (std::size_t i = reads.pages.begin(page), end = reads.pages.end(page); i < end; ++i) {
+            for (std::size_t n = 0; n < patterns[i].size(); ++n) {
+                if (patterns[i][n] < 16) lengths[patterns[i][n]].push(cigar_op(reads.cigars[i], n) >> 4);
+            }
         }
-    }
+    };
+    const auto cuts =
+        reads.pages.derive_each<16>(scratch, add_page, [&](std::size_t op) { return lengths[op].size(); });
     for (unsigned op = 0; op < 16; ++op) {
         ArrayPlanes planes{lists.around(op)};
-        put_numbers(writer, lengths[op].span(), &planes);
+        put_numbers(writer, lengths[op].span(), cuts[op], &planes);
     }
     summarise(reads);
     reads.offer_hint(kCigarHint);

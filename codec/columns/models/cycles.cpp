@@ -28,15 +28,12 @@ void fill_by_words(MutableBytes out, Make make) {
     for (std::size_t at = 0; at < out.size(); at += sizeof(Words)) store(out.data() + at, make(at));
 }
 
-}  // namespace
-
-ByteView cycles_of(Reads& reads) {
-    if (reads.cycles.data() != nullptr) return reads.cycles;
-    reads.need(ColumnId::seq);
-    std::uint8_t* const cycles = reads.keep.array<std::uint8_t>(reads.bases.size() + 2 * kMargin).data() + kMargin;
-    for (std::size_t i = 0; i < reads.count; ++i) {
+void make_page_cycles(const Reads& reads, std::size_t page, std::uint8_t* cycles, Numbers starts) {
+    const std::size_t shift = (page + 1) * kMargin;
+    for (std::size_t i = reads.pages.begin(page), last = reads.pages.end(page); i < last; ++i) {
         const std::uint8_t* bases = reads.bases.data() + reads.starts[i];
-        const MutableBytes out(cycles + reads.starts[i], reads.length[i]);
+        starts[i] = static_cast<std::uint32_t>(reads.starts[i] + shift);
+        const MutableBytes out(cycles + starts[i], reads.length[i]);
         if ((reads.flag[i] & kReverse) == 0) {
             fill_by_words(out, [bases](std::size_t at) {
                 prefetch(bases + at, 2048);
@@ -51,10 +48,25 @@ ByteView cycles_of(Reads& reads) {
             });
         }
     }
-    std::fill_n(cycles - kMargin, kMargin, 0);
-    std::fill_n(cycles + reads.bases.size(), kMargin, 0);
-    reads.cycles = {cycles, reads.bases.size()};
-    return reads.cycles;
+    std::fill_n(cycles + reads.starts[reads.pages.end(page)] + shift, kMargin, 0);
+}
+
+void make_cycles(Reads& reads) {
+    reads.need(ColumnId::seq);
+    const std::size_t pages = reads.pages.pages();
+    std::uint8_t* const cycles = reads.keep.array<std::uint8_t>(reads.bases.size() + (pages + 1) * kMargin).data();
+    const Numbers starts = reads.keep.array<std::uint32_t>(reads.count);
+    std::fill_n(cycles, kMargin, 0);
+    for (std::size_t page = 0; page < pages; ++page) make_page_cycles(reads, page, cycles, starts);
+    reads.cycles = cycles;
+    reads.cycle_starts = starts;
+}
+
+}  // namespace
+
+const std::uint8_t* cycles_of(Reads& reads, std::size_t record) {
+    if (reads.cycles == nullptr) make_cycles(reads);
+    return reads.cycles + reads.cycle_starts[record];
 }
 
 BasePlanes::BasePlanes(Arena& arena, Reads& reads, NumberView records) : reads_(reads), records_(records) {
@@ -71,9 +83,8 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
     };
     const auto& loops = kernels::active<kernels::ContextLoops>();
     const auto by_base = [&](auto make, int offset_in_cycles) {
-        const std::uint8_t* cycles = cycles_of(reads_).data();
         each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
-            const std::uint8_t* from = cycles + reads_.starts[records_[item]] + offset;
+            const std::uint8_t* from = cycles_of(reads_, records_[item]) + offset;
             prefetch(from, Tiler::kTileRows, part.size());
             make(from + offset_in_cycles, part.size(), part.data());
         });

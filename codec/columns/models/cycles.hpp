@@ -8,9 +8,9 @@
 
 namespace ransack::columns {
 
-// A byte for each base, at reads.starts: its two-bit code, 4 if it is N, and its BaseStatus at bits 3 and 4. The 16
-// bytes on either side of them all are 0.
-ByteView cycles_of(Reads& reads);
+// A byte for each base of a record: its two-bit code, 4 if it is N, and its BaseStatus at bits 3 and 4. A page's
+// records lie end to end, and the 16 bytes on either side of them all are 0.
+const std::uint8_t* cycles_of(Reads& reads, std::size_t record);
 
 // Side information for a stream that has a symbol for each base of `records`. The plane numbers are stored in archives.
 class BasePlanes final : public Planes {
@@ -31,6 +31,8 @@ public:
 
     [[nodiscard]] std::size_t size() const { return starts_.back(); }
     [[nodiscard]] NumberView starts() const { return starts_; }
+
+    [[nodiscard]] Cuts cuts() const { return reads_.cuts(records_).through(reads_.scratch, starts_); }
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return offered; }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;

@@ -17,21 +17,17 @@ std::uint32_t mirrored(std::uint32_t flag) {
 template <class Recode>
 void put_against_heads(Writer& writer, Reads& reads, NumberView values, Recode recode) {
     const LinkSplit split(writer.scratch, reads);
-    RecordPlanes of_heads(reads, split.heads);
-    RecordPlanes of_followers(reads, split.followers);
-    put_numbers(writer, pick(writer.scratch, values, split.heads), &of_heads);
+    put_hinted(writer, reads, split.heads, pick(writer.scratch, values, split.heads));
     const auto recoded = [&](std::size_t i) { return recode(values[i], values[reads.heads[i]]); };
-    put_numbers(writer, gather(writer.scratch, split.followers, recoded), &of_followers);
+    put_hinted(writer, reads, split.followers, gather(writer.scratch, split.followers, recoded));
 }
 
 template <class Recode>
 Numbers get_against_heads(Reader& reader, Reads& reads, Recode recode) {
     const LinkSplit split(reader.scratch, reads);
-    RecordPlanes of_heads(reads, split.heads);
-    RecordPlanes of_followers(reads, split.followers);
     const Numbers values = reads.keep.array<std::uint32_t>(reads.count);
-    scatter(get_numbers(reader, reader.scratch, split.heads.size(), &of_heads), split.heads, values);
-    const NumberView recoded = get_numbers(reader, reader.scratch, split.followers.size(), &of_followers);
+    scatter(get_hinted(reader, reads, reader.scratch, split.heads), split.heads, values);
+    const NumberView recoded = get_hinted(reader, reads, reader.scratch, split.followers);
     for (std::size_t n = 0; n < recoded.size(); ++n) {
         const std::uint32_t i = split.followers[n];
         values[i] = recode(recoded[n], values[reads.heads[i]]);

@@ -82,7 +82,7 @@ void put_mates(Writer& writer, Reads& reads) {
     const MutableBytes rules = writer.scratch.array<std::uint8_t>(reads.count);
     std::array<List<std::uint32_t>, kLists> lists;
     for (auto& list : lists) list = {writer.scratch, reads.count};
-    for (std::size_t i = 0; i < reads.count; ++i) {
+    const auto add = [&](std::size_t i) {
         const PlaceRule place = place_rule(reads, i, mates[i]);
         const SizeRule size = size_rule(reads, i, mates[i]);
         rules[i] = static_cast<std::uint8_t>(8 * place + size);
@@ -95,12 +95,16 @@ void put_mates(Writer& writer, Reads& reads) {
             const auto [list, baseline] = size_baseline(reads, i);
             lists[list].push(reads.template_length[i] - baseline);
         }
-    }
+    };
+    const auto add_page = [&](std::size_t page) {
+        for (std::size_t i = reads.pages.begin(page), end = reads.pages.end(page); i < end; ++i) add(i);
+    };
+    const auto cuts =
+        reads.pages.derive_each<kLists>(writer.scratch, add_page, [&](std::size_t list) { return lists[list].size(); });
     RecordPlanes of_records(reads);
-    put_stream(writer, rules, &of_records);
-    RecordPlanes of_steps(reads, stepping(writer.scratch, rules));
-    put_numbers(writer, lists[kSteps].span(), &of_steps);
-    for (unsigned list = kRefs; list < kLists; ++list) put_counted(writer, lists[list].span());
+    put_stream(writer, rules, reads.pages, &of_records);
+    put_hinted(writer, reads, stepping(writer.scratch, rules), lists[kSteps].span());
+    for (unsigned list = kRefs; list < kLists; ++list) put_counted(writer, lists[list].span(), cuts[list]);
 }
 
 void get_mates(Reader& reader, Reads& reads) {
@@ -108,10 +112,8 @@ void get_mates(Reader& reader, Reads& reads) {
     const NumberView mates = reads.mates();
     RecordPlanes of_records(reads);
     const ByteView rules = get_stream(reader, reader.scratch, reads.count, &of_records);
-    const NumberView steps = stepping(reader.scratch, rules);
-    RecordPlanes of_steps(reads, steps);
     std::array<Queue<std::uint32_t>, kLists> lists;
-    lists[kSteps] = Queue(get_numbers(reader, reader.scratch, steps.size(), &of_steps));
+    lists[kSteps] = Queue(get_hinted(reader, reads, reader.scratch, stepping(reader.scratch, rules)));
     for (unsigned list = kRefs; list < kLists; ++list) lists[list] = Queue(get_counted(reader, reader.scratch));
     for (Numbers* column : {&reads.mate_ref, &reads.mate_pos, &reads.template_length}) {
         *column = reads.keep.array<std::uint32_t>(reads.count);

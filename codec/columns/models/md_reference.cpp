@@ -83,6 +83,24 @@ ByteView read_md_tags(Reads& reads) {
     return reference;
 }
 
+struct Corrections {
+    NumberView places;  // in the slice's consensus, rising
+    ByteView codes;
+};
+
+Corrections get_corrections(Reader& reader, const PackedDna& dna) {
+    const Numbers places = get_counted(reader, reader.keep);
+    const MutableBytes old = reader.scratch.array<std::uint8_t>(places.size());
+    std::uint64_t next = 0;
+    for (std::size_t n = 0; n < places.size(); ++n) {
+        next += places[n];
+        dna.expand(next, old.subspan(n, 1));
+        places[n] = static_cast<std::uint32_t>(next++);
+    }
+    ArrayPlanes planes{old};
+    return {places, get_stream(reader, reader.keep, places.size(), &planes)};
+}
+
 }  // namespace
 
 void put_md_reference(Writer& writer, Reads& reads) {
@@ -98,26 +116,29 @@ void put_md_reference(Writer& writer, Reads& reads) {
         done = at + 1;
     });
     if (gaps.empty()) return;
-    put_counted(writer, gaps);
-    ArrayPlanes planes{expected.view()};
-    put_stream(writer, found.view(), &planes);
+    writer.shared([&](Writer& whole) {
+        const Cuts cuts(gaps.size());
+        put_counted(whole, gaps, cuts);
+        ArrayPlanes planes{expected.view()};
+        put_stream(whole, found.view(), cuts, &planes);
+    });
 }
 
 void get_md_reference(Reader& reader, Reads& reads) {
     reads.need(ColumnId::seq);
     reads.reference = reads.consensus;
     if (reader.in.done()) return;
+    const auto [places, codes] = reader.shared([&](Reader& whole) { return get_corrections(whole, reads.dna); });
     const MutableBytes reference = reads.keep.copy<std::uint8_t>(reads.consensus);
-    const Numbers places = get_counted(reader, reader.scratch);
-    std::uint64_t next = 0;
-    for (std::uint32_t& place : places) {
-        next += std::uint64_t{place} + 1;
-        if (next > reference.size()) fail_corrupt("a correction lies beyond the consensus");
-        place = static_cast<std::uint32_t>(next - 1);
+    std::uint8_t* own = reference.data();
+    auto next = places.begin();
+    for (const Stretch& stretch : reads.blocks.stretches) {
+        if (next != places.end() && *next < stretch.place) next = std::lower_bound(next, places.end(), stretch.place);
+        for (; next != places.end() && *next - stretch.place < stretch.length; ++next) {
+            own[*next - stretch.place] = codes[next - places.begin()] & 15;
+        }
+        own += stretch.length;
     }
-    ArrayPlanes planes{pick(reader.scratch, reference, places)};
-    const ByteView found = get_stream(reader, reader.scratch, places.size(), &planes);
-    for (std::size_t n = 0; n < places.size(); ++n) reference[places[n]] = found[n] & 15;
     reads.reference = reference;
 }
 

@@ -4,6 +4,7 @@
 
 #include "columns/reads.hpp"
 #include "columns/values/io.hpp"
+#include "columns/values/numbers.hpp"
 
 namespace ransack::columns {
 
@@ -56,6 +57,27 @@ struct LinkSplit {
     Numbers heads;
     Numbers followers;
 };
+
+// A number for each of `records`, or for every record, with the hints as planes. Results are in `arena`.
+inline void put_hinted(Writer& writer, Reads& reads, NumberView records, NumberView numbers) {
+    RecordPlanes planes(reads, records);
+    put_numbers(writer, numbers, reads.cuts(records), &planes);
+}
+
+inline void put_hinted(Writer& writer, Reads& reads, NumberView numbers) {
+    RecordPlanes planes(reads);
+    put_numbers(writer, numbers, reads.pages, &planes);
+}
+
+inline Numbers get_hinted(Reader& reader, Reads& reads, Arena& arena, NumberView records) {
+    RecordPlanes planes(reads, records);
+    return get_numbers(reader, arena, records.size(), &planes);
+}
+
+inline Numbers get_hinted(Reader& reader, Reads& reads, Arena& arena) {
+    RecordPlanes planes(reads);
+    return get_numbers(reader, arena, reads.count, &planes);
+}
 
 // to[indices[i]] = values[i] for each i.
 inline void scatter(NumberView values, NumberView indices, Numbers to) {

@@ -1,10 +1,12 @@
-// Records with the same name are linked in a chain, and the name is stored once.
+// A page's records with the same name are linked in a chain, and the name is stored once. A name that several pages
+// have is in a dictionary.
 #include <algorithm>
+#include <tuple>
 
 #include "columns/models/models.hpp"
 #include "columns/values/numbers.hpp"
+#include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"
-#include "columns/values/tokens.hpp"
 
 namespace ransack::columns {
 namespace {
@@ -17,6 +19,80 @@ void find_heads(Reads& reads) {
     }
 }
 
+// Stored in archives.
+constexpr std::uint8_t kWithDictionary = 1;  // the column's model
+enum NameKind : std::uint8_t {
+    kOwn,
+    kNextKnown,  // the dictionary is in order of first appearance
+    kOldKnown,
+};
+
+Numbers of_kind(Arena& arena, ByteView kinds, NameKind kind) {
+    return indices_where(arena, kinds.size(), [&](std::size_t n) { return kinds[n] == kind; });
+}
+
+// Mates on an earlier page brought these names, so in order of their mates' places they rise through the dictionary.
+void sort_by_mates(const Reads& reads, NumberView heads, Numbers among_heads) {
+    const auto key = [&](std::uint32_t n) { return std::tuple(reads.mate_ref[heads[n]], reads.mate_pos[heads[n]], n); };
+    std::ranges::sort(among_heads, {}, key);
+}
+
+// Returns the heads whose names are their page's own.
+NumberView put_known_names(Writer& writer, Reads& reads, NumberView heads) {
+    Arena& scratch = writer.scratch;
+    const Numbers firsts = scratch.array<std::uint32_t>(reads.count);
+    const Numbers places = scratch.filled<std::uint32_t>(reads.count, kNone);  // in the dictionary, by first record
+    for (std::uint32_t i = 0; i < reads.count; ++i) {
+        firsts[i] = reads.namesakes[i] == kNone ? i : firsts[reads.namesakes[i]];
+        if (reads.namesakes[i] != reads.previous[i]) places[firsts[i]] = 0;
+    }
+    const MutableBytes kinds = scratch.array<std::uint8_t>(heads.size());
+    std::ranges::transform(heads, kinds.begin(), [&](std::uint32_t i) {
+        return firsts[i] != i ? kOldKnown : places[i] != kNone ? kNextKnown : kOwn;
+    });
+    const Numbers known = pick(scratch, heads, of_kind(scratch, kinds, kNextKnown));
+    for (std::uint32_t place = 0; place < known.size(); ++place) places[known[place]] = place;
+    const Cuts head_cuts = reads.cuts(heads);
+    const Cuts known_cuts = reads.cuts(known);
+    const Numbers old = of_kind(scratch, kinds, kOldKnown);
+    const Cuts old_cuts = head_cuts.among(scratch, old);
+
+    writer.model = kWithDictionary;
+    put_dictionary(writer, pick(scratch, reads.names, known));
+    RecordPlanes planes(reads, heads);
+    put_stream(writer, kinds, head_cuts, &planes);
+    for (std::size_t page = 0; page < reads.pages.pages(); ++page) {
+        const auto before = static_cast<std::uint32_t>(known_cuts.begin(page));
+        writer.page(page).put_varint(before);
+        sort_by_mates(reads, heads, old_cuts.part(old, page));
+        for (std::uint32_t& n : old_cuts.part(old, page)) n = before - 1 - places[firsts[heads[n]]];
+    }
+    put_numbers(writer, old, old_cuts);
+    return pick(scratch, heads, of_kind(scratch, kinds, kOwn));
+}
+
+TextView get_names_with_dictionary(Reader& reader, Reads& reads, NumberView heads) {
+    reads.need(ColumnId::mate);
+    const TextView known = get_dictionary(reader, true);
+    RecordPlanes planes(reads, heads);
+    const ByteView kinds = get_stream(reader, reader.scratch, heads.size(), &planes);
+    const std::size_t before = reader.page().varint_up_to(known.size());
+    const Texts names = reader.scratch.filled<Text>(heads.size());
+    const Numbers old = of_kind(reader.scratch, kinds, kOldKnown);
+    sort_by_mates(reads, heads, old);
+    const NumberView back = get_numbers(reader, reader.scratch, old.size());
+    for (std::size_t n = 0; n < old.size(); ++n) {
+        if (back[n] >= before) fail_corrupt("a read name is not in the dictionary");
+        names[old[n]] = known[before - 1 - back[n]];
+    }
+    Queue next(known.subspan(before));
+    for (const std::uint32_t n : of_kind(reader.scratch, kinds, kNextKnown)) names[n] = next.pop();
+    const NumberView own = of_kind(reader.scratch, kinds, kOwn);
+    const TextView spelt = get_spelt(reader, own.size());
+    for (std::size_t n = 0; n < own.size(); ++n) names[own[n]] = spelt[n];
+    return names;
+}
+
 }  // namespace
 
 LinkSplit::LinkSplit(Arena& arena, Reads& reads) {
@@ -27,41 +103,46 @@ LinkSplit::LinkSplit(Arena& arena, Reads& reads) {
 
 // Each record says how far ahead the next of its name is. The record ahead then costs nothing to recognise.
 void put_links(Writer& writer, Reads& reads) {
-    reads.previous = find_repeats(reads.keep, reads.names);
+    reads.namesakes = find_repeats(reads.keep, reads.names);
+    reads.previous = reads.keep.copy<std::uint32_t>(reads.namesakes);
+    for (std::size_t page = 1; page < reads.pages.pages(); ++page) {
+        const std::size_t begin = reads.pages.begin(page);
+        for (std::uint32_t& earlier : reads.pages.part(reads.previous, page))
+            earlier = earlier < begin ? kNone : earlier;
+    }
     find_heads(reads);
     const LinkSplit split(writer.scratch, reads);
     const Numbers ahead = writer.scratch.filled<std::uint32_t>(reads.count);
     for (const std::uint32_t i : split.followers) ahead[reads.previous[i]] = i - reads.previous[i];
-    put_counted(writer, pick(writer.scratch, ahead, split.heads));
-    put_numbers(writer, pick(writer.scratch, ahead, split.followers));
+    put_counted(writer, pick(writer.scratch, ahead, split.heads), reads.cuts(split.heads));
+    put_numbers(writer, pick(writer.scratch, ahead, split.followers), reads.cuts(split.followers));
     reads.offer_hint(kLinkHint);
 }
 
 void get_links(Reader& reader, Reads& reads) {
-    const Numbers of_heads = get_numbers(reader, reader.scratch, reader.in.varint_up_to(reads.count));
+    const Numbers of_heads = get_counted(reader, reader.scratch);
+    if (of_heads.size() > reads.count) fail_corrupt("a page has more links than records");
     Queue<std::uint32_t> ahead[2] = {Queue(of_heads),
                                      Queue(get_numbers(reader, reader.scratch, reads.count - of_heads.size()))};
     reads.previous = reads.keep.filled<std::uint32_t>(reads.count, kNone);
     for (std::uint32_t i = 0; i < reads.count; ++i) {
         const std::uint32_t distance = ahead[reads.previous[i] != kNone ? 1 : 0].pop();
-        if (distance >= reads.count - i) fail_corrupt("a link leaves its slice");
+        if (distance >= reads.count - i) fail_corrupt("a link leaves its page");
         reads.previous.data()[distance != 0 ? i + distance : reads.count] = i;
     }
     find_heads(reads);
 }
 
 void put_names(Writer& writer, Reads& reads) {
-    const Texts names = pick(writer.scratch, reads.names, LinkSplit(writer.scratch, reads).heads);
-    const bool tokens = suits_tokens(writer.scratch, names);
-    writer.out.push(tokens ? 1 : 0);
-    tokens ? put_tokens(writer, names) : put_plain(writer, names);
+    NumberView own = LinkSplit(writer.scratch, reads).heads;
+    if (!std::ranges::equal(reads.namesakes, reads.previous)) own = put_known_names(writer, reads, own);
+    put_spelt(writer, pick(writer.scratch, reads.names, own), reads.cuts(own));
 }
 
 void get_names(Reader& reader, Reads& reads) {
-    const std::size_t heads = LinkSplit(reader.scratch, reads).heads.size();
-    const std::uint8_t form = reader.in.byte();
-    if (form > 1) fail_needs_newer("an unknown form of names");
-    const TextView stored = form == 1 ? get_tokens(reader, heads) : get_plain(reader, heads);
+    const NumberView heads = LinkSplit(reader.scratch, reads).heads;
+    const TextView stored = reader.model == kWithDictionary ? get_names_with_dictionary(reader, reads, heads)
+                                                            : get_spelt(reader, heads.size());
     if (std::ranges::any_of(stored, [](Text name) { return name.empty() || name.size() > 255; })) {
         fail_corrupt("the length of a read name");
     }

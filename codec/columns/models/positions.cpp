@@ -43,10 +43,12 @@ Order get_order(Reader& reader, Reads& reads) {
 std::array<Numbers, 3> position_groups(Arena& arena, const Reads& reads, Order order) {
     std::array<List<std::uint32_t>, 3> lists;
     for (auto& list : lists) list = {arena, reads.count};
-    lists[0].push(0);
-    for (std::uint32_t i = 1; i < reads.count; ++i) {
-        const bool linked = order == kByName && reads.previous[i] != kNone;
-        lists[reads.ref[i] != reads.ref[compared_to(reads, order, i)] ? 0 : linked ? 2 : 1].push(i);
+    for (std::size_t page = 0; page < reads.pages.pages(); ++page) {
+        lists[0].push(reads.pages.begin(page));
+        for (std::uint32_t i = reads.pages.begin(page) + 1, end = reads.pages.end(page); i < end; ++i) {
+            const bool linked = order == kByName && reads.previous[i] != kNone;
+            lists[reads.ref[i] != reads.ref[compared_to(reads, order, i)] ? 0 : linked ? 2 : 1].push(i);
+        }
     }
     return {lists[0].span(), lists[1].span(), lists[2].span()};
 }
@@ -67,28 +69,22 @@ std::uint32_t expected_bin(const Reads& reads, std::size_t i) {
 void put_refs(Writer& writer, Reads& reads) {
     const Order order = choose_order(reads);
     writer.out.push(order);
-    RecordPlanes planes(reads);
-    if (order == kByNeighbour) return put_numbers(writer, reads.ref, &planes);
+    if (order == kByNeighbour) return put_hinted(writer, reads, reads.ref);
     const LinkSplit split(writer.scratch, reads);
-    RecordPlanes of_heads(reads, split.heads);
-    RecordPlanes of_followers(reads, split.followers);
-    put_numbers(writer, pick(writer.scratch, reads.ref, split.heads), &of_heads);
+    put_hinted(writer, reads, split.heads, pick(writer.scratch, reads.ref, split.heads));
     const auto step = [&](std::size_t i) { return reads.ref[i] - reads.ref[reads.previous[i]]; };
-    put_numbers(writer, gather(writer.scratch, split.followers, step), &of_followers);
+    put_hinted(writer, reads, split.followers, gather(writer.scratch, split.followers, step));
 }
 
 void get_refs(Reader& reader, Reads& reads) {
     if (get_order(reader, reads) == kByNeighbour) {
-        RecordPlanes planes(reads);
-        reads.ref = get_numbers(reader, reads.keep, reads.count, &planes);
+        reads.ref = get_hinted(reader, reads, reads.keep);
         return;
     }
     const LinkSplit split(reader.scratch, reads);
-    RecordPlanes of_heads(reads, split.heads);
-    RecordPlanes of_followers(reads, split.followers);
     reads.ref = reads.keep.array<std::uint32_t>(reads.count);
-    scatter(get_numbers(reader, reader.scratch, split.heads.size(), &of_heads), split.heads, reads.ref);
-    scatter(get_numbers(reader, reader.scratch, split.followers.size(), &of_followers), split.followers, reads.ref);
+    scatter(get_hinted(reader, reads, reader.scratch, split.heads), split.heads, reads.ref);
+    scatter(get_hinted(reader, reads, reader.scratch, split.followers), split.followers, reads.ref);
     for (const std::uint32_t i : split.followers) reads.ref[i] += reads.ref[reads.previous[i]];
 }
 
@@ -97,11 +93,10 @@ void put_positions(Writer& writer, Reads& reads) {
     writer.out.push(order);
     bool whole = true;
     for (const Numbers group : position_groups(writer.scratch, reads, order)) {
-        RecordPlanes planes(reads, group);
         const auto step = [&](std::uint32_t i) {
             return reads.pos[i] - (whole ? 0 : reads.pos[compared_to(reads, order, i)]);
         };
-        put_numbers(writer, gather(writer.scratch, group, step), &planes);
+        put_hinted(writer, reads, group, gather(writer.scratch, group, step));
         whole = false;
     }
 }
@@ -111,8 +106,7 @@ void get_positions(Reader& reader, Reads& reads) {
     const Order order = get_order(reader, reads);
     reads.pos = reads.keep.array<std::uint32_t>(reads.count);
     for (const Numbers group : position_groups(reader.scratch, reads, order)) {
-        RecordPlanes planes(reads, group);
-        scatter(get_numbers(reader, reader.scratch, group.size(), &planes), group, reads.pos);
+        scatter(get_hinted(reader, reads, reader.scratch, group), group, reads.pos);
     }
     for (std::uint32_t i = 1; i < reads.count; ++i) {
         const std::uint32_t other = compared_to(reads, order, i);
@@ -126,14 +120,12 @@ void put_bins(Writer& writer, Reads& reads) {
     for (std::size_t i = 0; i < reads.count; ++i) errors[i] = reads.bin[i] ^ expected_bin(reads, i);
     const bool predicted = direct_cost(errors) <= direct_cost(reads.bin);
     writer.out.push(predicted ? 1 : 0);
-    RecordPlanes planes(reads);
-    put_numbers(writer, predicted ? errors : reads.bin, &planes);
+    put_hinted(writer, reads, predicted ? errors : reads.bin);
 }
 
 void get_bins(Reader& reader, Reads& reads) {
     const bool predicted = reader.in.varint_up_to(1) == 1;
-    RecordPlanes planes(reads);
-    reads.bin = get_numbers(reader, reads.keep, reads.count, &planes);
+    reads.bin = get_hinted(reader, reads, reads.keep);
     if (!predicted) return;
     for (const ColumnId column : {ColumnId::flag, ColumnId::pos, ColumnId::cigar}) reads.need(column);
     for (std::size_t i = 0; i < reads.count; ++i) reads.bin[i] ^= expected_bin(reads, i);

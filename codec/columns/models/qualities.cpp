@@ -17,6 +17,7 @@ constexpr unsigned kClasses = 4;
 ByteView classify(Arena& arena, ByteView qualities, NumberView starts) {
     constexpr unsigned kSixteenthsBelow[kClasses - 1] = {2, 5, 10};
     const std::size_t count = starts.size() - 1;
+    if (count == 0) return {};
     const MutableBytes classes = arena.array<std::uint8_t>(count);
     const Numbers means = arena.array<std::uint32_t>(count);
     std::vector<std::uint32_t> sample;
@@ -53,9 +54,8 @@ Numbers with_qualities(Arena& arena, const Reads& reads) {
 void put_qualities(Writer& writer, Reads& reads) {
     const MutableBytes missing = writer.scratch.array<std::uint8_t>(reads.count);
     std::ranges::transform(reads.quality_starts, missing.begin(), [](std::uint32_t start) { return start == kNone; });
-    put_stream(writer, missing);
+    put_stream(writer, missing, reads.pages);
     const NumberView records = with_qualities(writer.scratch, reads);
-    if (records.empty()) return;
     BasePlanes planes(writer.scratch, reads, records);
     planes.classes = classify(writer.scratch, reads.qualities, planes.starts());
     // A plane of bases slows both directions by about a tenth, so it must save more.
@@ -71,13 +71,12 @@ void put_qualities(Writer& writer, Reads& reads) {
                       {BasePlanes::kSurroundings, 1, 3, for_time},
                       {BasePlanes::kSurroundings, 0, 15, for_time},
                       {BasePlanes::kSurroundings, 4, 7, for_time}};
-    const std::size_t start = writer.out.size();
-    const bool classed = put_stream(writer, reads.qualities, &planes).test(BasePlanes::kReadClass);
-    const std::size_t end = writer.out.size();
+    const StreamPlan plan = plan_stream(writer, reads.qualities, &planes);
+    const bool classed = plan.reads(BasePlanes::kReadClass);
     writer.out.push(classed ? 1 : 0);
     RecordPlanes of_records(reads, records);
-    if (classed) put_stream(writer, planes.classes, &of_records);
-    writer.move_back(end, start);
+    if (classed) put_stream(writer, planes.classes, reads.cuts(records), &of_records);
+    put_stream(writer, plan, reads.qualities, planes.cuts(), &planes);
 }
 
 void get_qualities(Reader& reader, Reads& reads) {
@@ -91,7 +90,7 @@ void get_qualities(Reader& reader, Reads& reads) {
     const NumberView records = with_qualities(reader.scratch, reads);
     BasePlanes planes(reader.scratch, reads, records);
     RecordPlanes of_records(reads, records);
-    if (!records.empty() && reader.in.varint_up_to(1) == 1) {
+    if (!reader.skips(records.size()) && reader.in.varint_up_to(1) == 1) {
         planes.classes = get_stream(reader, reader.scratch, records.size(), &of_records);
     }
     reads.qualities = get_stream(reader, reads.keep, planes.size(), &planes);

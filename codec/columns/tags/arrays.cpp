@@ -30,15 +30,15 @@ Numbers of_subtype(Arena& arena, ByteView subtypes, std::uint8_t subtype) {
 
 }  // namespace
 
-void put_elements(Writer& writer, ByteView elements, std::uint8_t type, Planes* planes) {
+void put_elements(Writer& writer, ByteView elements, std::uint8_t type, const Cuts& cuts, Planes* planes) {
     if (type_size(type) == 1) {
-        put_stream(writer, elements, planes);
+        put_stream(writer, elements, cuts, planes);
         return;
     }
     const Arena::Scope scope(writer.scratch);
     const Numbers numbers = writer.scratch.array<std::uint32_t>(elements.size() / type_size(type));
     (type == 's' ? widen<std::int16_t> : type == 'S' ? widen<std::uint16_t> : widen<std::uint32_t>)(elements, numbers);
-    put_numbers(writer, numbers, planes);
+    put_numbers(writer, numbers, cuts, planes);
 }
 
 MutableBytes get_elements(Reader& reader, Arena& arena, std::size_t count, std::uint8_t type, Planes* planes) {
@@ -51,25 +51,27 @@ MutableBytes get_elements(Reader& reader, Arena& arena, std::size_t count, std::
     return elements;
 }
 
-void put_arrays(Writer& writer, TextView arrays) {
+void put_arrays(Writer& writer, TextView arrays, const Cuts& cuts) {
     Arena& scratch = writer.scratch;
     writer.used(kArrays);
     const MutableBytes subtypes = scratch.array<std::uint8_t>(arrays.size());
     std::ranges::transform(arrays, subtypes.begin(), [](Text array) { return array[0]; });
-    put_stream(writer, subtypes);
+    put_stream(writer, subtypes, cuts);
     for (const char subtype : kSubtypes) {
         const Arena::Scope scope(scratch);
-        const TextView these = pick(scratch, arrays, of_subtype(scratch, subtypes, subtype));
+        const NumberView indices = of_subtype(scratch, subtypes, subtype);
+        const TextView these = pick(scratch, arrays, indices);
+        const Cuts own_cuts = cuts.among(scratch, indices);
         const Numbers counts = scratch.array<std::uint32_t>(these.size());
         std::ranges::transform(these, counts.begin(), [](Text array) { return load<std::uint32_t>(&array[1]); });
-        put_numbers(writer, counts);
+        put_numbers(writer, counts, own_cuts);
         std::size_t bytes = 0;
         for (const Text array : these) bytes += array.size() - kArrayHead;
         const MutableBytes elements = scratch.array<std::uint8_t>(bytes);
         std::uint8_t* at = elements.data();
         for (const Text array : these) at = copy_wide(array.subspan(kArrayHead), at);
         PlacePlane places(scratch, counts);
-        put_elements(writer, elements, subtype, &places);
+        put_elements(writer, elements, subtype, own_cuts.through(scratch, places.starts()), &places);
     }
 }
 

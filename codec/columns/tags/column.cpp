@@ -32,7 +32,7 @@ void apply_width_rule(WidthRule rule, NumberView numbers, MutableBytes types) {
     for (const std::uint32_t number : numbers) *type++ = smallest_type(rule, number);
 }
 
-void put_widths(Writer& writer, const TagColumn& column) {
+void put_widths(Writer& writer, Reads& reads, const TagColumn& column) {
     const MutableBytes types = writer.scratch.array<std::uint8_t>(column.numbers.size());
     for (const WidthRule rule : {kSmallestUnsigned, kSmallestSigned}) {
         apply_width_rule(rule, column.numbers, types);
@@ -40,7 +40,7 @@ void put_widths(Writer& writer, const TagColumn& column) {
     }
     writer.out.push(kListed);
     ArrayPlanes planes{types};
-    put_stream(writer, column.types, &planes);
+    put_stream(writer, column.types, reads.cuts(column.records), &planes);
 }
 
 void get_widths(Reader& reader, TagColumn& column) {
@@ -72,11 +72,12 @@ Numbers put_predicted(Writer& writer, Reads& reads, std::size_t number, const Pr
     write_predictor(predictor, writer.out);
     const Guesses<T> guesses = guess<T>(scratch, scratch, reads, number, predictor, open);
     const std::size_t count = guesses.values.size();
-    RecordPlanes planes(reads, pick(scratch, reads.tags[number].records, guesses.values));
+    const NumberView records = pick(scratch, reads.tags[number].records, guesses.values);
+    RecordPlanes planes(reads, records);
     if constexpr (!std::is_same_v<T, Text>) {
         if (predictor.subtracts) {
             for (std::size_t n = 0; n < count; ++n) guesses.guesses[n] = values[guesses.values[n]] - guesses.guesses[n];
-            put_numbers(writer, guesses.guesses, &planes);
+            put_numbers(writer, guesses.guesses, reads.cuts(records), &planes);
             return without(open, guesses.values);
         }
     }
@@ -86,7 +87,7 @@ Numbers put_predicted(Writer& writer, Reads& reads, std::size_t number, const Pr
         missed[n] = same(values[guesses.values[n]], guesses.at(n, values)) ? 0 : 1;
         settled.push_if(missed[n] == 0, guesses.values[n]);
     }
-    put_stream(writer, missed, &planes);
+    put_stream(writer, missed, reads.cuts(records), &planes);
     return without(open, settled.span());
 }
 
@@ -142,10 +143,10 @@ void put_values(Writer& writer, Reads& reads, std::size_t number) {
     }
     RecordPlanes planes(reads, records);
     if constexpr (std::is_same_v<T, Text>) {
-        const NumberView fresh = put_repeats(writer, column.constant ? values.first(1) : values, &planes).fresh;
+        const NumberView fresh = put_repeats(writer, values, reads.cuts(records), &planes);
         put_literals(writer, reads, number, pick(scratch, records, fresh), pick(scratch, values, fresh));
     } else {
-        put_numbers(writer, values, &planes);
+        put_numbers(writer, values, reads.cuts(records), &planes);
     }
 }
 
@@ -184,7 +185,7 @@ void get_values(Reader& reader, Reads& reads, std::size_t number, std::span<T>& 
 void put_tag(Writer& writer, Reads& reads, std::size_t number) {
     const TagColumn& column = reads.tags[number];
     column.numeric() ? put_values<std::uint32_t>(writer, reads, number) : put_values<Text>(writer, reads, number);
-    if (column.key[2] == 'i') put_widths(writer, column);
+    if (column.key[2] == 'i') put_widths(writer, reads, column);
     if (!column.constant && column.key[2] != 'B') reads.offer_hint(kFirstTagHint + static_cast<unsigned>(number));
 }
 

@@ -192,7 +192,7 @@ void TagSplitter::finish() {
 
 void put_layouts(Writer& writer, Reads& reads) {
     RecordPlanes planes(reads);
-    put_strings(writer, reads.layouts, &planes);
+    put_strings(writer, reads.layouts, reads.pages, &planes);
     reads.offer_hint(kLayoutHint);
 }
 
@@ -200,8 +200,8 @@ void put_layouts(Writer& writer, Reads& reads) {
 void get_layouts(Reader& reader, Reads& reads) {
     RecordPlanes planes(reads);
     const Repeats repeats = get_repeats(reader, reads.count, &planes);
-    const TextView stored = get_plain(reader, repeats.fresh.size());
-    reads.layouts = repeats.expand(reader.keep, stored);
+    const TextView stored = repeats.distinct(reader.scratch, get_plain(reader, repeats.fresh.size()));
+    reads.layouts = pick(reader.keep, stored, repeats.sources);
     const Numbers uses = reader.scratch.filled<std::uint32_t>(stored.size());
     for (const std::uint32_t source : repeats.sources) ++uses[source];
     const std::array<std::size_t, 256> counts = count_tags(stored, uses, reads.tags.size());

@@ -23,18 +23,17 @@ constexpr std::size_t kMinPerBaseLength = 24;
 
 bool lists_modifications(const TagColumn& column) { return column.is("MM", 'Z') || column.is("Mm", 'Z'); }
 
-void put_general(Writer& writer, const TagColumn& column, TextView texts) {
-    if (texts.empty()) return;
+void put_general(Writer& writer, const TagColumn& column, TextView texts, const Cuts& cuts) {
     const auto begin = [&](LiteralModel model) { writer.out.push(static_cast<std::uint8_t>(model)); };
-    if (column.key[2] == 'B') {
+    if (column.key[2] == 'B' && !texts.empty()) {
         begin(LiteralModel::arrays);
-        put_arrays(writer, texts);
+        put_arrays(writer, texts, cuts);
     } else if (suits_tokens(writer.scratch, texts)) {
         begin(LiteralModel::tokens);
-        put_tokens(writer, texts);
+        put_tokens(writer, texts, cuts);
     } else {
         begin(LiteralModel::plain);
-        put_plain(writer, texts);
+        put_plain(writer, texts, cuts);
     }
 }
 
@@ -56,7 +55,8 @@ std::array<Numbers, 2> split_by(Arena& arena, ByteView bits) {
 void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView records, TextView texts) {
     Arena& scratch = writer.scratch;
     const TagColumn& column = reads.tags[number];
-    if (texts.empty()) return;
+    const Cuts cuts = reads.cuts(records);
+    if (texts.empty()) return put_general(writer, column, texts, cuts);
     if (column.is("ML", 'B') || column.is("Ml", 'B')) {
         const auto mm =
             static_cast<std::size_t>(std::ranges::find_if(reads.tags, lists_modifications) - reads.tags.begin());
@@ -78,21 +78,21 @@ void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView r
         suited_bytes += suited ? texts[i].size() : 0;
         bytes += texts[i].size();
     }
-    if (2 * suited_bytes <= bytes) return put_general(writer, column, texts);
+    if (2 * suited_bytes <= bytes) return put_general(writer, column, texts, cuts);
 
     writer.out.push(static_cast<std::uint8_t>(modifications ? LiteralModel::modifications : LiteralModel::per_base));
-    put_stream(writer, unsuited);
+    put_stream(writer, unsuited, cuts);
     const auto [suited, rest] = split_by(scratch, unsuited);
     if (modifications) {
         put_modifications(writer, reads, pick(scratch, records, suited), pick(scratch, texts, suited));
     } else {
         put_per_base(writer, reads, number, pick(scratch, records, suited), pick(scratch, texts, suited));
     }
-    put_general(writer, column, pick(scratch, texts, rest));
+    put_general(writer, column, pick(scratch, texts, rest), cuts.among(scratch, rest));
 }
 
 Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView records) {
-    if (records.empty()) return {};
+    if (reader.skips(records.size())) return {};
     const auto model = static_cast<LiteralModel>(reader.in.byte());
     if (model == LiteralModel::probabilities) return get_probabilities(reader, reads, records);
     if (model != LiteralModel::per_base && model != LiteralModel::modifications) {
@@ -102,8 +102,9 @@ Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView 
     const NumberView owners = pick(reader.scratch, records, suited);
     const TextView special = model == LiteralModel::per_base ? get_per_base(reader, reads, number, owners)
                                                              : get_modifications(reader, reads, owners);
-    const TextView general =
-        rest.empty() ? Texts() : get_general(reader, static_cast<LiteralModel>(reader.in.byte()), rest.size());
+    const TextView general = reader.skips(rest.size())
+                                 ? Texts()
+                                 : get_general(reader, static_cast<LiteralModel>(reader.in.byte()), rest.size());
     const Texts texts = reader.keep.array<Text>(records.size());
     for (std::size_t n = 0; n < suited.size(); ++n) texts[suited[n]] = special[n];
     for (std::size_t n = 0; n < rest.size(); ++n) texts[rest[n]] = general[n];

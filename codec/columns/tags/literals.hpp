@@ -13,11 +13,11 @@ Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView 
 
 // arrays.cpp: B values, as their subtype, count and elements.
 inline constexpr std::size_t kArrayHead = 5;
-void put_arrays(Writer& writer, TextView arrays);
+void put_arrays(Writer& writer, TextView arrays, const Cuts& cuts);
 Texts get_arrays(Reader& reader, std::size_t count);
 
 // Elements of one type that lie end to end. Bytes go straight to a stream, and wider types to a list of numbers.
-void put_elements(Writer& writer, ByteView elements, std::uint8_t type, Planes* planes);
+void put_elements(Writer& writer, ByteView elements, std::uint8_t type, const Cuts& cuts, Planes* planes);
 MutableBytes get_elements(Reader& reader, Arena& arena, std::size_t count, std::uint8_t type, Planes* planes);
 
 // per_base.cpp: values with an element for each base of their read. All have the same type.

@@ -25,7 +25,7 @@ constexpr kernels::BytePair kCpg = {1, 2, 7};  // as cycles_of codes them
 
 // For each CpG of a read, how many C come before it.
 NumberView find_cpg_sites(Reads& reads, std::size_t record, std::vector<std::uint32_t>& room) {
-    const std::uint8_t* cycles = cycles_of(reads).data() + reads.starts[record];
+    const std::uint8_t* cycles = cycles_of(reads, record);
     const std::size_t length = reads.length[record];
     room.resize(std::max(room.size(), length / 2 + 2));
     return {room.data(), kernels::active<kernels::ByteKernels>().rank_pairs(cycles, length, kCpg, room.data())};
@@ -130,13 +130,16 @@ void put_modifications(Writer& writer, Reads& reads, NumberView records, TextVie
             counts.push_back(kind == kAsBefore ? 0 : static_cast<std::uint32_t>(skips.size()));
         }
     }
-    put_numbers(writer, lists);
-    put_strings(writer, heads);
-    put_stream(writer, kinds);
-    put_numbers(writer, counts);
+    const Cuts cuts = reads.cuts(records);
+    const Cuts list_cuts = cuts.counting(writer.scratch, [&](std::size_t n) { return lists[n]; });
+    put_numbers(writer, lists, cuts);
+    put_strings(writer, heads, list_cuts);
+    put_stream(writer, kinds, list_cuts);
+    put_numbers(writer, counts, list_cuts);
     for (const ListKind kind : {kSkips, kCpgSkips}) {
         ArrayPlanes planes{letters_plane(writer.scratch, kind, kinds, heads, counts, stored[kind].size())};
-        put_numbers(writer, stored[kind], &planes);
+        const auto of_kind = [&](std::size_t list) { return kinds[list] == kind ? counts[list] : 0; };
+        put_numbers(writer, stored[kind], list_cuts.counting(writer.scratch, of_kind), &planes);
     }
 }
 

@@ -67,7 +67,8 @@ void put_per_base(Writer& writer, Reads& reads, std::size_t number, NumberView r
     BasePlanes planes(writer.scratch, reads, records);
     planes.offered = fields_for(array);
     std::size_t other = number;
-    while (other-- > 0 && reads.tags[other].by_base.size() != planes.size()) continue;
+    const Cuts cuts = planes.cuts();
+    while (other-- > 0 && !(reads.tags[other].by_base_cuts == cuts)) continue;
     if (other < number) {
         planes.other = reads.tags[other].by_base;
         planes.offered.push_back({BasePlanes::kOtherTag});
@@ -81,8 +82,9 @@ void put_per_base(Writer& writer, Reads& reads, std::size_t number, NumberView r
         at = copy_elements(texts[n].subspan(array ? kArrayHead : 0), type_size(type),
                            is_reversed(direction, reads.flag[records[n]]), at);
     }
-    put_elements(writer, elements, type, &planes);
+    put_elements(writer, elements, type, cuts, &planes);
     remember(column, type, elements);
+    if (!column.by_base.empty()) column.by_base_cuts = cuts.kept(writer.keep);
 }
 
 Texts get_per_base(Reader& reader, Reads& reads, std::size_t number, NumberView records) {

@@ -30,16 +30,26 @@ Guesses<T> locate(Arena& arena, const TagColumn& column, NumberView open, Place 
     return {values.span(), origins.span(), {}};
 }
 
-// Each slot holds the last open value whose digest fell there.
+// Each slot holds the last open value of the page whose digest fell there.
 template <class T, class Digest>
-Guesses<T> follow(Arena& arena, const TagColumn& column, NumberView open, Digest digest) {
+Guesses<T> follow(Arena& arena, const Reads& reads, const TagColumn& column, NumberView open, Digest digest) {
     struct Slot {
         std::uint32_t digest;
         std::uint32_t value = kNone;
     };
-    const int bits = std::min(16, static_cast<int>(std::bit_width(open.size())) + 1);
-    const std::span<Slot> slots = arena.filled<Slot>(std::size_t{1} << bits);
+    const auto bits_for = [](std::size_t values) { return std::min(16, static_cast<int>(std::bit_width(values)) + 1); };
+    const Cuts cuts = reads.pages.among(arena, column.records).among(arena, open);
+    const std::span<Slot> slots = arena.array<Slot>(std::size_t{1} << bits_for(open.size()));
+    std::size_t next_page = 0;
+    std::size_t left = 0;  // in this page
+    int bits = 0;
     return locate<T>(arena, column, open, [&](std::uint32_t record, std::uint32_t value) {
+        if (left == 0) {
+            while (left == 0) left = cuts.size(next_page++);
+            bits = bits_for(left);
+            std::fill_n(slots.begin(), std::size_t{1} << bits, Slot{});
+        }
+        --left;
         const std::optional<std::uint32_t> key = digest(record);
         if (!key) return kNone;
         const Slot last = std::exchange(slots[*key * 0x9e3779b1 >> (32 - bits)], {*key, value});
@@ -52,12 +62,13 @@ Guesses<T> guess_repeats(Arena& arena, Reads& reads, std::size_t number, const P
     const TagColumn& column = reads.tags[number];
     if (predictor.source == Source::follows_name) {
         const NumberView groups = reads.name_groups();
-        return follow<T>(arena, column, open, [&](std::uint32_t record) { return std::optional(groups[record]); });
+        return follow<T>(arena, reads, column, open,
+                         [&](std::uint32_t record) { return std::optional(groups[record]); });
     }
     if (predictor.source == Source::follows_tag) {
         const TagColumn& other = reads.tag(predictor.column);
         const NumberView index = reads.index_of(predictor.column);
-        return follow<T>(arena, column, open, [&](std::uint32_t record) {
+        return follow<T>(arena, reads, column, open, [&](std::uint32_t record) {
             return index[record] == kNone ? std::nullopt : std::optional(other.digest(index[record]));
         });
     }

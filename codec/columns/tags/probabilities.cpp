@@ -116,13 +116,18 @@ bool put_probabilities(Writer& writer, Reads& reads, std::size_t mm, NumberView 
     const auto element = [&](const Run& run, std::size_t n) {
         return texts[run.value][kArrayHead + run.first + n * run.step];
     };
+    const Cuts values = reads.cuts(records);
     layout.each_layer(writer.scratch, element,
                       [&](const std::vector<const Run*>& runs, std::size_t size, Planes& planes) {
                           List<std::uint8_t> symbols(writer.scratch, size);
-                          for (const Run* run : runs) {
-                              for (std::size_t n = 0; n < run->count; ++n) symbols.push(element(*run, n));
-                          }
-                          put_stream(writer, symbols.span(), &planes);
+                          auto run = runs.begin();
+                          const Cuts cuts = values.derive(writer.scratch, [&](std::size_t page) {
+                              for (; run != runs.end() && (*run)->value < values.end(page); ++run) {
+                                  for (std::size_t n = 0; n < (*run)->count; ++n) symbols.push(element(**run, n));
+                              }
+                              return symbols.size();
+                          });
+                          put_stream(writer, symbols.span(), cuts, &planes);
                       });
     return true;
 }

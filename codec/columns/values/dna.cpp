@@ -1,6 +1,7 @@
 #include "columns/values/dna.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "columns/values/dna_matches.hpp"
 #include "columns/values/numbers.hpp"
@@ -34,20 +35,23 @@ void put_other_codes(Writer& writer, ByteView bases) {
             done = at + 1;
         }
     }
-    put_counted(writer, gaps);
-    put_numbers(writer, lengths);
-    put_stream(writer, codes);
+    const Cuts cuts(gaps.size());
+    put_counted(writer, gaps, cuts);
+    put_numbers(writer, lengths, cuts);
+    put_stream(writer, codes, cuts);
 }
 
-void get_other_codes(Reader& reader, MutableBytes bases) {
-    const NumberView gaps = get_counted(reader, reader.scratch);
-    const NumberView lengths = get_numbers(reader, reader.scratch, gaps.size());
-    const ByteView codes = get_stream(reader, reader.scratch, gaps.size());
-    Queue rest(bases);
-    for (std::size_t run = 0; run < gaps.size(); ++run) {
-        rest.take(gaps[run]);
-        std::ranges::fill(rest.take(lengths[run]), codes[run] & 15);
+void get_other_codes(Reader& reader, PackedDna& dna) {
+    const Numbers ends = get_counted(reader, reader.keep);
+    dna.run_lengths = get_numbers(reader, reader.keep, ends.size());
+    dna.run_codes = get_stream(reader, reader.keep, ends.size());
+    std::uint64_t end = 0;
+    for (std::size_t run = 0; run < ends.size(); ++run) {
+        end += std::uint64_t{ends[run]} + dna.run_lengths[run];
+        if (end > dna.size) fail_corrupt("a run of bases lies beyond the last");
+        ends[run] = static_cast<std::uint32_t>(end);
     }
+    dna.run_ends = ends;
 }
 
 // Stores the matches, and moves the codes between them to the front.
@@ -75,55 +79,100 @@ ByteView put_matches(Writer& writer, MutableBytes codes) {
     keep_until(codes.size());
     ArrayPlanes planes{kinds.span()};
     writer.out.put_varint(matches.size());
-    put_stream(writer, kinds.span());
-    put_numbers(writer, gaps.span(), &planes);
-    put_numbers(writer, lengths.span(), &planes);
-    put_counted(writer, distances.span());
+    const Cuts cuts(matches.size());
+    put_stream(writer, kinds.span(), cuts);
+    put_numbers(writer, gaps.span(), cuts, &planes);
+    put_numbers(writer, lengths.span(), cuts, &planes);
+    put_counted(writer, distances.span(), Cuts(distances.size()));
     return codes.first(kept);
 }
 
-MutableBytes get_codes(Reader& reader, std::size_t count) {
-    const ByteView packed = get_stream(reader, reader.scratch, (count + 3) / 4);
-    const MutableBytes codes = reader.scratch.array<std::uint8_t>(count);
-    std::uint8_t* __restrict to = codes.data();
-    for (std::size_t i = 0; i < packed.size(); ++i) {
-        const std::uint32_t pairs = packed[i] | std::uint32_t{packed[i]} << 12;
-        store<std::uint32_t>(to + 4 * i, (pairs | pairs << 6) & 0x03030303);
-    }
-    return codes;
+// A word holds this many codes from any place in a packed array.
+constexpr std::size_t kWordCodes = 28;
+
+std::uint64_t codes_at(const std::uint8_t* packed, std::size_t at) {
+    return load<std::uint64_t>(packed + at / 4) >> 2 * (at % 4);
 }
 
-void get_matched(Reader& reader, MutableBytes codes) {
-    const ByteView kinds = get_stream(reader, reader.scratch, reader.in.varint_up_to(codes.size()));
+// Appends packed codes, a word at a time.
+class CodeWriter {
+public:
+    explicit CodeWriter(std::uint8_t* packed) : packed_(packed) {}
+
+    [[nodiscard]] std::size_t size() const { return size_; }
+
+    // Copying from its own codes, it must not go more than `step` at a time.
+    void copy(const std::uint8_t* from, std::size_t at, std::size_t count, std::size_t step = kWordCodes) {
+        for (const std::size_t end = at + count; at < end; at += step)
+            put(codes_at(from, at), std::min(step, end - at));
+    }
+
+    void copy_reverse_complement(std::size_t end, std::size_t count) {
+        while (count > 0) {
+            const std::size_t step = std::min(kWordCodes, count);
+            std::uint64_t word = __builtin_bswap64(~codes_at(packed_, end -= step));
+            word = (word >> 4 & 0x0f0f0f0f0f0f0f0f) | (word & 0x0f0f0f0f0f0f0f0f) << 4;
+            word = (word >> 2 & 0x3333333333333333) | (word & 0x3333333333333333) << 2;
+            put(word >> (64 - 2 * step), step);
+            count -= step;
+        }
+    }
+
+private:
+    void put(std::uint64_t codes, std::size_t count) {
+        const std::uint64_t word = partial_ | (codes & ((std::uint64_t{1} << 2 * count) - 1)) << 2 * (size_ % 4);
+        store(packed_ + size_ / 4, word);
+        partial_ = word >> 8 * ((size_ % 4 + count) / 4);
+        size_ += count;
+    }
+
+    std::uint8_t* packed_;
+    std::size_t size_ = 0;
+    std::uint64_t partial_ = 0;  // the codes in the last byte, if it is not full
+};
+
+ByteView get_matched(Reader& reader, std::size_t count) {
+    const ByteView kinds = get_stream(reader, reader.scratch, reader.in.varint_up_to(count));
     ArrayPlanes planes{kinds};
     const NumberView gaps = get_numbers(reader, reader.scratch, kinds.size(), &planes);
     const NumberView lengths = get_numbers(reader, reader.scratch, kinds.size(), &planes);
     Queue distances(get_counted(reader, reader.scratch));
     const std::size_t matched = reader.claim_sum(lengths);
-    if (matched > codes.size()) fail_corrupt("matches cover more bases than there are");
-    Queue literals(get_codes(reader, codes.size() - matched));
-    std::uint8_t* at = codes.data();
+    if (matched > count || reader.claim_sum(gaps) > count - matched) {
+        fail_corrupt("matches cover more bases than there are");
+    }
+    const ByteView literals = get_stream(reader, reader.scratch, (count - matched + 3) / 4);
+    const MutableBytes codes = reader.keep.array<std::uint8_t>((count + 3) / 4);
+    CodeWriter out(codes.data());
+    std::size_t literal = 0;
     std::int64_t source = 0;
     bool reverse = false;
-    std::size_t literals_left = codes.size() - matched;
     for (std::size_t i = 0; i < kinds.size(); ++i) {
-        at = copy_wide(literals.take(gaps[i]), at);
-        literals_left -= gaps[i];
         const std::int64_t gap = gaps[i];
         const std::int64_t length = lengths[i];
+        out.copy(literals.data(), literal, gap);
+        literal += gap;
+        const auto at = static_cast<std::int64_t>(out.size());
         if (kinds[i] != kResumed) reverse = kinds[i] == kReverseComplement;
-        source = kinds[i] != kResumed ? at - codes.data() - distances.pop() : reverse ? source - gap : source + gap;
-        if (kinds[i] > kReverseComplement || source >= at - codes.data() || source < (reverse ? length - 1 : 0)) {
+        source = kinds[i] != kResumed ? at - distances.pop() : reverse ? source - gap : source + gap;
+        if (kinds[i] > kReverseComplement || source >= at || source < (reverse ? length - 1 : 0)) {
             fail_corrupt("a match copies bases that are not there");
         }
-        if (reverse) {
-            for (std::int64_t n = 0; n < length; ++n) *at++ = codes[source--] ^ 3;
-        } else {
-            for (std::int64_t n = 0; n < length; ++n) *at++ = codes[source++];
-        }
+        reverse ? out.copy_reverse_complement(source + 1, length)
+                : out.copy(codes.data(), source, length, std::min<std::size_t>(kWordCodes, at - source));
+        source += reverse ? -length : length;
     }
-    copy_wide(literals.take(literals_left), at);
+    out.copy(literals.data(), literal, count - matched - literal);
+    return codes;
 }
+
+constexpr std::array<std::uint32_t, 256> kFourBases = [] {
+    std::array<std::uint32_t, 256> bases{};
+    for (unsigned byte = 0; byte < 256; ++byte) {
+        for (unsigned n = 0; n < 4; ++n) bases[byte] |= 1U << (byte >> 2 * n & 3) << 8 * n;
+    }
+    return bases;
+}();
 
 }  // namespace
 
@@ -132,19 +181,34 @@ void put_dna(Writer& writer, ByteView bases) {
     const Arena::Scope scope(writer.scratch);
     const MutableBytes codes = writer.scratch.array<std::uint8_t>(bases.size());
     std::ranges::transform(bases, codes.begin(), [](std::uint8_t base) { return two_bit_code(base); });
-    put_stream(writer, pack_codes(writer.scratch, put_matches(writer, codes)));
+    const ByteView literals = pack_codes(writer.scratch, put_matches(writer, codes));
+    put_stream(writer, literals, Cuts(literals.size()));
     put_other_codes(writer, bases);
 }
 
-MutableBytes get_dna(Reader& reader, Arena& arena, std::size_t count) {
-    const MutableBytes bases = arena.array<std::uint8_t>(reader.claim(count));
-    if (count == 0) return bases;
+PackedDna get_dna(Reader& reader, std::size_t count) {
+    PackedDna dna;
+    dna.size = reader.claim(count);
+    if (count == 0) return dna;
     const Arena::Scope scope(reader.scratch);
-    get_matched(reader, bases);
-    for (std::uint8_t& code : bases)
-        code = static_cast<std::uint8_t>(code + 1 + (code >= 2 ? 1 : 0) + (code == 3 ? 3 : 0));
-    get_other_codes(reader, bases);
-    return bases;
+    dna.codes = get_matched(reader, count);
+    get_other_codes(reader, dna);
+    return dna;
+}
+
+void PackedDna::expand(std::uint64_t first, MutableBytes out) const {
+    if (first > size || out.size() > size - first) fail_corrupt("a page takes bases that its slice lacks");
+    for (std::size_t at = 0; at < out.size(); at += kWordCodes) {
+        const std::uint64_t word = codes_at(codes.data(), first + at);
+        for (std::size_t n = 0; n < kWordCodes / 4; ++n)
+            store(out.data() + at + 4 * n, kFourBases[word >> 8 * n & 0xff]);
+    }
+    const std::uint64_t end = first + out.size();
+    for (std::size_t run = std::ranges::upper_bound(run_ends, first) - run_ends.begin(); run < run_ends.size(); ++run) {
+        const std::uint64_t from = std::max<std::uint64_t>(first, run_ends[run] - run_lengths[run]);
+        if (from >= end) break;
+        std::fill_n(&out[from - first], std::min<std::uint64_t>(end, run_ends[run]) - from, run_codes[run] & 15);
+    }
 }
 
 }  // namespace ransack::columns

@@ -1,4 +1,8 @@
 // What every model writes to and reads from.
+//
+// A list is either paged or whole. A paged list has its form and tables in the slice's shared bytes, and its items in
+// their pages; what is read from the shared bytes may not depend on the page, even where the list has no items. A whole
+// list has both in one run of bytes, and none if it is empty. Format 1 has only whole lists.
 #pragma once
 
 #include <cstddef>
@@ -8,14 +12,14 @@
 #include "base/arena.hpp"
 #include "base/buffer.hpp"
 #include "base/byte_reader.hpp"
+#include "columns/pages/cuts.hpp"
+#include "columns/pages/page_writer.hpp"
+#include "columns/pages/shared_lists.hpp"
 
 struct ZSTD_CCtx_s;
 struct ZSTD_DCtx_s;
 
 namespace ransack::columns {
-
-using Numbers = std::span<std::uint32_t>;
-using NumberView = std::span<const std::uint32_t>;
 
 inline constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
@@ -42,11 +46,32 @@ enum Method : std::uint8_t {
 struct Writer {
     Arena& keep;
     Arena& scratch;
-    Buffer& out;
+    Buffer& out;  // the shared bytes
     ZSTD_CCtx_s* zstd;
+    PageWriter* pages = nullptr;  // null for whole lists
     std::uint32_t methods = 0;
+    std::uint8_t model = 0;  // the column's
 
     void used(Method method) { methods |= 1U << method; }
+
+    [[nodiscard]] bool paged() const { return pages != nullptr; }
+    [[nodiscard]] bool skips(std::size_t count) const { return count == 0 && !paged(); }
+
+    // Where a page's items go, if they are not coded.
+    Buffer& page(std::size_t number) { return paged() ? pages->plain(number) : out; }
+
+    // Stores what write(a writer of whole lists) writes, for Reader::shared().
+    template <class Write>
+    void shared(Write write) {
+        if (!paged()) return write(*this);
+        Writer whole{keep, scratch, out, zstd};
+        const std::size_t start = out.size();
+        write(whole);
+        methods |= whole.methods;
+        const std::size_t end = out.size();
+        out.put_varint(end - start);
+        move_back(end, start);
+    }
 
     // Moves the output from `from` on back to `to`, ahead of what was written there first.
     void move_back(std::size_t from, std::size_t to) {
@@ -58,20 +83,38 @@ struct Writer {
     }
 };
 
-// Bounds the memory and time that a slice can claim, whatever its bytes say.
-struct Budget {
-    std::size_t raw_bytes;
-    std::size_t left;
-
-    explicit Budget(std::size_t raw) : raw_bytes(raw), left(32 * raw + (std::size_t{1} << 20)) {}
-};
-
+// `keep` lasts for the page.
 struct Reader {
     Arena& keep;
     Arena& scratch;
-    ByteReader in;
+    ByteReader in;  // the shared bytes
     ZSTD_DCtx_s* zstd;
     Budget& budget;
+    StackReader* stack = nullptr;  // null for whole lists
+    SharedLists* lists = nullptr;
+    std::uint8_t model = 0;  // the column's
+
+    [[nodiscard]] bool paged() const { return stack != nullptr; }
+    [[nodiscard]] bool skips(std::size_t count) const { return count == 0 && !paged(); }
+
+    // Where the page's items are, if they are not coded.
+    ByteReader& page() { return paged() ? stack->plain : in; }
+
+    // What read(a reader of whole lists) gives, once for the slice. It must depend on nothing but what it reads, and
+    // leave its result in that reader's `keep`, where nobody may change it. A page that has no use for it gets T{}.
+    template <class Read>
+    auto shared(Read read, bool wanted = true) -> decltype(read(*this)) {
+        if (!paged()) return read(*this);
+        const ByteView bytes = in.take(in.varint());
+        if (!wanted) return {};
+        return lists->once(bytes.data(), [&](Arena& arena, Budget& slice_budget) {
+            const Arena::Scope scope(scratch);
+            Reader whole{arena, scratch, {bytes, "a shared list"}, zstd, slice_budget};
+            const auto result = read(whole);
+            if (!whole.in.done()) fail_corrupt("a shared list has bytes left over");
+            return result;
+        });
+    }
 
     // Passes on a number of things that are about to be decoded, if the slice can hold so many.
     std::size_t claim(std::uint64_t count) {
@@ -80,7 +123,14 @@ struct Reader {
         return count;
     }
 
-    // Likewise for the sum of some sizes.
+    // For decoding tables, which take far more room than their stored form. An encoder spends tables only on streams
+    // that are long enough to pay for them.
+    void charge(std::size_t table_bytes) {
+        if (table_bytes / 16 > budget.left) fail_corrupt("a slice has more tables than it can use");
+        budget.left -= table_bytes / 16;
+    }
+
+    // As claim(), for the sum of some sizes.
     std::size_t claim_sum(NumberView sizes) {
         std::uint64_t sum = 0;
         for (const std::uint32_t size : sizes) sum += size;

@@ -47,7 +47,7 @@ NumberCensus::Slot& NumberCensus::find(std::uint32_t number) const {
 
 std::uint64_t NumberCensus::entropy() const {
     std::uint64_t parts = 0;
-    for (const std::uint32_t number : fresh()) parts += ans::weighted_log2(find(number).count);
+    for (const std::uint32_t number : fresh_.span()) parts += ans::weighted_log2(find(number).count);
     return ans::weighted_log2(static_cast<std::uint32_t>(distances_.size())) - parts;
 }
 
@@ -56,7 +56,7 @@ Numbers NumberCensus::rank(Arena& arena, NumberView numbers, Numbers ranks) {
     if (multiplier_ == 1) {
         for (const Slot& slot : slots_) ordered.push_if(slot.count != 0, slot.number);
     } else {
-        for (const std::uint32_t number : fresh()) ordered.push(number);
+        for (const std::uint32_t number : fresh_.span()) ordered.push(number);
         std::ranges::sort(ordered.span(), {}, [this](std::uint32_t number) { return number - base_; });
     }
     std::uint32_t next = 0;

@@ -17,9 +17,6 @@ public:
     [[nodiscard]] bool complete() const { return complete_; }
     [[nodiscard]] std::size_t distinct() const { return fresh_.size(); }
 
-    // Each distinct number where it first occurs.
-    [[nodiscard]] NumberView fresh() const { return fresh_.span(); }
-
     // How far back each number last occurred, or 0.
     [[nodiscard]] NumberView distances() const { return distances_; }
 

@@ -7,13 +7,13 @@
 
 namespace ransack::columns {
 
-void put_numbers(Writer& writer, NumberView numbers, Planes* planes = nullptr);
+void put_numbers(Writer& writer, NumberView numbers, const Cuts& cuts, Planes* planes = nullptr);
 
 // The result is in `arena`.
 Numbers get_numbers(Reader& reader, Arena& arena, std::size_t count, Planes* planes = nullptr);
 
 // With its count, for a list whose length the decoder cannot work out beforehand.
-void put_counted(Writer& writer, NumberView numbers);
+void put_counted(Writer& writer, NumberView numbers, const Cuts& cuts);
 Numbers get_counted(Reader& reader, Arena& arena);
 
 // About what the numbers cost as they stand, with no transform. From a sample.

@@ -21,7 +21,7 @@ template <class Width>
 void add_raw_bits(Reader& reader, Numbers numbers, Width width) {
     std::uint64_t total = 0;
     for (std::size_t i = 0; i < numbers.size(); ++i) total += width(i);
-    const std::uint8_t* bytes = reader.scratch.copy(reader.in.take((total + 7) / 8)).data();
+    const std::uint8_t* bytes = reader.scratch.copy(reader.page().take((total + 7) / 8)).data();
     std::uint64_t at = 0;
     for (std::size_t i = 0; total != 0 && i < numbers.size(); ++i) {
         const unsigned bits = width(i);
@@ -39,7 +39,7 @@ void decode_from_base(Reader& reader, NumberForm form, Numbers numbers, Planes* 
     const unsigned shift = form == NumberForm::sliced ? static_cast<unsigned>(reader.in.varint_up_to(24)) : 0;
     const ByteView bytes = get_stream(reader, reader.scratch, numbers.size(), planes);
     if (form == NumberForm::buckets) {
-        if (std::ranges::max(bytes) >= kBucketCount) fail_corrupt("a number's bucket");
+        if (!bytes.empty() && std::ranges::max(bytes) >= kBucketCount) fail_corrupt("a number's bucket");
         std::ranges::transform(bytes, numbers.begin(), [base](unsigned bucket) { return base + bucket_floor(bucket); });
         return add_raw_bits(reader, numbers, [&](std::size_t i) { return raw_bits_in(bytes[i]); });
     }
@@ -54,10 +54,15 @@ void decode_from_base(Reader& reader, NumberForm form, Numbers numbers, Planes* 
 }
 
 void decode_ranked(Reader& reader, Numbers numbers, Planes* planes, unsigned depth) {
-    const Numbers distinct = decode_list(reader, reader.in.varint_up_to(numbers.size()), nullptr, depth);
-    std::partial_sum(distinct.begin(), distinct.end(), distinct.begin());
+    const auto read = [depth](Reader& whole) -> NumberView {
+        const Numbers sums = whole.keep.array<std::uint32_t>(whole.claim(whole.in.varint()));
+        decode(whole, sums, nullptr, depth);
+        std::partial_sum(sums.begin(), sums.end(), sums.begin());
+        return sums;
+    };
+    const NumberView distinct = reader.shared(read, !numbers.empty());
     decode(reader, numbers, planes, depth);
-    if (std::ranges::max(numbers) >= distinct.size()) fail_corrupt("a number's rank");
+    if (!numbers.empty() && std::ranges::max(numbers) >= distinct.size()) fail_corrupt("a number's rank");
     for (std::uint32_t& number : numbers) number = distinct[number];
 }
 
@@ -80,7 +85,7 @@ void decode_split(Reader& reader, Numbers numbers, Planes* planes, unsigned dept
 }
 
 void decode(Reader& reader, Numbers numbers, Planes* planes, unsigned depth) {
-    if (numbers.empty()) return;
+    if (reader.skips(numbers.size())) return;
     if (++depth > kMaxNumberDepth) fail_corrupt("lists of numbers nest too deeply");
     const Arena::Scope scope(reader.scratch);
     switch (const auto form = static_cast<NumberForm>(reader.in.byte())) {
@@ -116,6 +121,9 @@ Numbers get_numbers(Reader& reader, Arena& arena, std::size_t count, Planes* pla
     return numbers;
 }
 
-Numbers get_counted(Reader& reader, Arena& arena) { return get_numbers(reader, arena, reader.in.varint()); }
+Numbers get_counted(Reader& reader, Arena& arena) {
+    if (reader.paged() && reader.in.varint_up_to(1) == 0) return {};
+    return get_numbers(reader, arena, reader.page().varint());
+}
 
 }  // namespace ransack::columns

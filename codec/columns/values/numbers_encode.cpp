@@ -144,15 +144,41 @@ void put_raw_bits(Buffer& out, NumberView numbers, std::uint32_t base, Width wid
     out.resize(start + static_cast<std::size_t>(at - (out.data() + start)) + (held != 0 ? 1 : 0));
 }
 
+template <class Width>
+void put_raw_bits(Writer& writer, NumberView numbers, const Cuts& cuts, std::uint32_t base, Width width) {
+    for (std::size_t page = 0; page < cuts.pages(); ++page) {
+        put_raw_bits(writer.page(page), cuts.part(numbers, page), base, width);
+    }
+}
+
+// The numbers that do not occur earlier in their page, and for each number how far back it does, or 0.
+struct PageRepeats {
+    PageRepeats(Arena& arena, NumberView numbers, const Cuts& cuts, NumberView slice_distances)
+        : distances(arena.array<std::uint32_t>(numbers.size())), fresh(arena, numbers.size()) {
+        fresh_cuts = cuts.derive(arena, [&](std::size_t page) {
+            const std::size_t begin = cuts.begin(page);
+            for (std::size_t i = begin, end = cuts.end(page); i < end; ++i) {
+                distances[i] = slice_distances[i] <= i - begin ? slice_distances[i] : 0;
+                fresh.push_if(distances[i] == 0, numbers[i]);
+            }
+            return fresh.size();
+        });
+    }
+
+    Numbers distances;
+    List<std::uint32_t> fresh;
+    Cuts fresh_cuts;
+};
+
 class NumberEncoder {
 public:
     explicit NumberEncoder(Writer& writer) : writer_(writer), scratch_(writer.scratch) {}
 
-    void put(NumberView numbers, Planes* planes, unsigned allowed) {
-        if (numbers.empty()) return;
+    void put(NumberView numbers, const Cuts& cuts, Planes* planes, unsigned allowed) {
+        if (writer_.skips(numbers.size())) return;
         const Arena::Scope scope(scratch_);
-        const Extent extent = extent_of(numbers);
-        if (extent.range == 0) return put_from_base(NumberForm::same, numbers, extent, planes);
+        const Extent extent = numbers.empty() ? Extent{} : extent_of(numbers);
+        if (extent.range == 0) return put_from_base(NumberForm::same, numbers, cuts, extent, planes);
         Choice choice = best_direct(Sample(numbers.size(), [&](std::size_t i) { return numbers[i]; }), extent, allowed);
         // The context coder sees the number before anyway, so differences must win clearly where bytes would do.
         if ((allowed & kMayDelta) != 0 && choice.cost > numbers.size() * kBit) {
@@ -161,19 +187,22 @@ public:
             choice.consider(NumberForm::delta, cost + cost / (extent.range < 256 ? 2 : 16) + 32 * kBit);
         }
         if ((allowed & kMayCensus) != 0 && extent.range > 255 && numbers.size() >= 16 &&
-            put_by_census(numbers, extent, planes, choice.cost)) {
+            put_by_census(numbers, cuts, extent, planes, choice.cost)) {
             return;
         }
         if (choice.form == NumberForm::delta) {
             const Numbers differences = scratch_.array<std::uint32_t>(numbers.size());
-            std::adjacent_difference(numbers.begin(), numbers.end(), differences.begin());
+            for (std::size_t page = 0; page < cuts.pages(); ++page) {
+                const NumberView part = cuts.part(numbers, page);
+                std::adjacent_difference(part.begin(), part.end(), cuts.part(differences, page).begin());
+            }
             put_form(NumberForm::delta);
-            put(differences, planes, allowed & ~kMayDelta);
+            put(differences, cuts, planes, allowed & ~kMayDelta);
         } else if (choice.form == NumberForm::zigzag) {
             put_form(NumberForm::zigzag);
-            put(mapped<std::uint32_t>(numbers, zigzag), planes, allowed & kMayCap);
+            put(mapped<std::uint32_t>(numbers, zigzag), cuts, planes, allowed & kMayCap);
         } else {
-            put_from_base(choice.form, numbers, extent, planes);
+            put_from_base(choice.form, numbers, cuts, extent, planes);
         }
     }
 
@@ -188,42 +217,48 @@ private:
         return results;
     }
 
-    void put_from_base(NumberForm form, NumberView numbers, Extent extent, Planes* planes) {
+    void put_from_base(NumberForm form, NumberView numbers, const Cuts& cuts, Extent extent, Planes* planes) {
         const std::uint32_t base = extent.base;
         put_form(form);
         writer_.out.put_varint(zigzag(base));
         if (form == NumberForm::buckets) {
-            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return bucket_of(n - base); }), planes);
-            put_raw_bits(writer_.out, numbers, base, raw_bits_of);
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return bucket_of(n - base); }), cuts,
+                       planes);
+            put_raw_bits(writer_, numbers, cuts, base, raw_bits_of);
         } else if (form == NumberForm::capped) {
-            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return std::min(n - base, 255U); }),
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return std::min(n - base, 255U); }), cuts,
                        planes);
             List<std::uint32_t> excess(scratch_, numbers.size());
-            for (const std::uint32_t number : numbers) excess.push_if(number - base >= 255, number - base - 255);
-            put(excess.span(), nullptr, 0);
+            const Cuts excess_cuts = cuts.derive(scratch_, [&](std::size_t page) {
+                for (const std::uint32_t n : cuts.part(numbers, page)) excess.push_if(n - base >= 255, n - base - 255);
+                return excess.size();
+            });
+            put(excess.span(), excess_cuts, nullptr, 0);
         } else if (form != NumberForm::same) {
             const unsigned shift = slice_shift(extent);
             if (form == NumberForm::sliced) writer_.out.put_varint(shift);
-            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return (n - base) >> shift; }), planes);
-            if (form == NumberForm::sliced) put_raw_bits(writer_.out, numbers, base, [=](auto) { return shift; });
+            put_stream(writer_, mapped<std::uint8_t>(numbers, [=](auto n) { return (n - base) >> shift; }), cuts,
+                       planes);
+            if (form == NumberForm::sliced) put_raw_bits(writer_, numbers, cuts, base, [=](auto) { return shift; });
         }
     }
 
     // Writes the list ranked or as repeats, if either beats `to_beat`.
-    bool put_by_census(NumberView numbers, Extent extent, Planes* planes, std::uint64_t to_beat) {
+    bool put_by_census(NumberView numbers, const Cuts& cuts, Extent extent, Planes* planes, std::uint64_t to_beat) {
         const Arena::Scope scope(scratch_);
         NumberCensus census(scratch_, numbers, extent.base, extent.range);
         if (!census.complete()) return false;
         const std::size_t distinct = census.distinct();
         const std::uint64_t gap = ans::log2_cost(static_cast<std::uint32_t>(extent.range / distinct + 1));
         const std::uint64_t ranked = census.entropy() + distinct * (gap + (distinct <= 256 ? 6 : 3) * kBit);
-        std::uint64_t repeats = direct_cost(census.distances()) + direct_cost(census.fresh());
+        const PageRepeats in_pages(scratch_, numbers, cuts, census.distances());
+        std::uint64_t repeats = direct_cost(in_pages.distances) + direct_cost(in_pages.fresh.span());
         if (distinct <= 256) repeats *= 2;  // ranks that fit a byte gain from contexts as well
         if (std::min(ranked, repeats) >= to_beat) return false;
         if (repeats < ranked) {
             put_form(NumberForm::repeats);
-            put(census.distances(), planes, kMayCap);
-            put(census.fresh(), nullptr, kMayDelta | kMayZigzag);
+            put(in_pages.distances, cuts, planes, kMayCap);
+            put(in_pages.fresh.span(), in_pages.fresh_cuts, nullptr, kMayDelta | kMayZigzag);
             return true;
         }
         const std::uint64_t entropy = census.entropy();
@@ -234,21 +269,23 @@ private:
         const std::uint64_t split = entropy + distinct * 8 * kBit;
         if (distinct > 256 && std::min(direct, split) + direct_cost(gaps) >= to_beat) return false;
         put_form(NumberForm::ranked);
-        writer_.out.put_varint(distinct);
-        put(gaps, nullptr, kMayCap);
+        writer_.shared([&](Writer& whole) {
+            whole.out.put_varint(distinct);
+            NumberEncoder(whole).put(gaps, Cuts(distinct), nullptr, kMayCap);
+        });
         if (distinct > 256 && split < direct - direct / 32) {
-            put_split(ranks, planes);
+            put_split(ranks, cuts, planes);
         } else {
-            put(ranks, planes, kMayCap | kMayDelta | kMayZigzag);
+            put(ranks, cuts, planes, kMayCap | kMayDelta | kMayZigzag);
         }
         return true;
     }
 
-    void put_split(NumberView numbers, Planes* planes) {
+    void put_split(NumberView numbers, const Cuts& cuts, Planes* planes) {
         put_form(NumberForm::split);
-        put(mapped<std::uint32_t>(numbers, [](auto n) { return n >> 8; }), planes, 0);
+        put(mapped<std::uint32_t>(numbers, [](auto n) { return n >> 8; }), cuts, planes, 0);
         ArrayPlanes given{mapped<std::uint8_t>(numbers, [](auto n) { return n >> 8; })};
-        put_stream(writer_, mapped<std::uint8_t>(numbers, [](auto n) { return n; }), &given);
+        put_stream(writer_, mapped<std::uint8_t>(numbers, [](auto n) { return n; }), cuts, &given);
     }
 
     Writer& writer_;
@@ -261,13 +298,15 @@ std::uint64_t direct_cost(NumberView numbers) {
     return numbers.empty() ? 0 : sample_cost(Sample(numbers.size(), [&](std::size_t i) { return numbers[i]; }));
 }
 
-void put_numbers(Writer& writer, NumberView numbers, Planes* planes) {
-    NumberEncoder(writer).put(numbers, planes, kMayAll);
+void put_numbers(Writer& writer, NumberView numbers, const Cuts& cuts, Planes* planes) {
+    NumberEncoder(writer).put(numbers, cuts, planes, kMayAll);
 }
 
-void put_counted(Writer& writer, NumberView numbers) {
-    writer.out.put_varint(numbers.size());
-    put_numbers(writer, numbers);
+void put_counted(Writer& writer, NumberView numbers, const Cuts& cuts) {
+    if (writer.paged()) writer.out.push(numbers.empty() ? 0 : 1);
+    if (writer.paged() && numbers.empty()) return;
+    for (std::size_t page = 0; page < cuts.pages(); ++page) writer.page(page).put_varint(cuts.size(page));
+    put_numbers(writer, numbers, cuts);
 }
 
 }  // namespace ransack::columns

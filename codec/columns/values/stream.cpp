@@ -5,18 +5,25 @@
 #include <algorithm>
 #include <cstring>
 #include <new>
+#include <vector>
 
 #include "ans/adaptive.hpp"
 #include "ans/count.hpp"
 #include "ans/entropy.hpp"
 #include "columns/context/coder.hpp"
-#include "columns/context/planner.hpp"
+#include "columns/context/model.hpp"
 #include "cram/nx16.hpp"
 
 namespace ransack::columns {
 namespace {
 
 constexpr std::size_t kMaxAdaptive = 8192;  // it is ten times slower than static tables, and gains little beyond this
+constexpr std::uint8_t kPooledCoder = 6;    // the slice's stream is stored whole, and each page takes its part
+
+// Any page may have to decode all of a pooled stream.
+constexpr std::size_t kMaxPooled = 2048;
+constexpr std::size_t kMaxPooledText = std::size_t{1} << 18;
+
 constexpr std::size_t kMinPlanned = 1024;
 constexpr std::uint64_t kMinPlannedCost = 128 * ans::kByte;
 constexpr std::size_t kMinZstd = 48;
@@ -92,80 +99,219 @@ std::size_t zstd_estimate(Writer& writer, ByteView text) {
     return coded.size() * text.size() / sample.size();
 }
 
-}  // namespace
+bool zstd_may_win(Writer& writer, const StreamPlan& plan, ByteView symbols, Content content) {
+    const std::size_t expected = plan.cost / ans::kByte;
+    return content == Content::text && symbols.size() >= kMinZstd &&
+           zstd_estimate(writer, symbols) < expected + expected / 8;
+}
 
-std::bitset<256> put_stream(Writer& writer, ByteView symbols, Planes* planes, Content content) {
-    const std::size_t count = symbols.size();
-    if (count == 0) return {};
-    if (std::memcmp(symbols.data(), symbols.data() + 1, count - 1) == 0) {
-        writer.out.push(kConstant);
-        writer.out.push(symbols[0]);
-        writer.used(kConstant);
-        return {};
-    }
-    const std::uint64_t plain_cost = order0_cost(symbols);
-    ContextPlan plan;
-    if (count >= kMinPlanned && plain_cost >= kMinPlannedCost) {
-        plan = plan_contexts(writer.scratch, symbols, planes, plain_cost);
-    }
-    const std::size_t expected = (plain_cost - std::min(plain_cost, plan.saving)) / ans::kByte;
+bool wins_clearly(std::size_t bytes, const StreamPlan& plan) { return bytes <= plan.cost / ans::kByte * 7 / 8; }
 
+void put_whole(Writer& writer, const StreamPlan& plan, ByteView symbols, Planes* planes, bool try_zstd) {
     Contest contest(writer, symbols);
-    if (content == Content::text && count >= kMinZstd && zstd_estimate(writer, symbols) < expected + expected / 8) {
-        contest.enter(kZstd, [&](Buffer& out) { append_zstd(writer, symbols, kZstdLevel, out); });
-    }
-    if (count <= kMaxAdaptive) {
+    if (try_zstd) contest.enter(kZstd, [&](Buffer& out) { append_zstd(writer, symbols, kZstdLevel, out); });
+    if (symbols.size() <= kMaxAdaptive) {
         contest.enter(kAdaptive,
                       [&](Buffer& out) { ans::adaptive_encode(symbols, ans::adaptive_best_order(symbols), out); });
     }
-    if (contest.size() > expected - expected / 8 || contest.coder() == kRaw) {
-        if (plan.rule.feature_count > 0) {
-            contest.enter(kContext,
-                          [&](Buffer& out) { context_encode(writer.scratch, plan.rule, symbols, planes, out); });
+    if (!wins_clearly(contest.size(), plan) || contest.coder() == kRaw) {
+        if (plan.context.rule.feature_count > 0) {
+            contest.enter(kContext, [&](Buffer& out) {
+                context_encode(writer.scratch, plan.context.rule, symbols, planes, out);
+            });
         }
-        if (contest.coder() != kContext && count >= 256) {
+        if (contest.coder() != kContext && symbols.size() >= 256) {
             contest.enter(kRansNx16, [&](Buffer& out) { cram::nx16_append(symbols, out); });
         }
     }
     contest.finish();
+}
 
-    std::bitset<256> read;
-    for (unsigned f = 0; contest.coder() == kContext && f < plan.rule.feature_count; ++f) {
-        const unsigned source = plan.rule.features[f].source;
-        if (source >= kernels::kFirstPlane) read.set(source - kernels::kFirstPlane);
+class PagedStream {
+public:
+    PagedStream(Writer& writer, const StreamPlan& plan, ByteView symbols, const Cuts& cuts)
+        : writer_(writer), plan_(plan), symbols_(symbols), cuts_(cuts), start_(writer.out.size()) {}
+
+    void put(Planes* planes, bool try_zstd) {
+        const bool with_contexts = plan_.context.rule.feature_count > 0;
+        const bool one_page = cuts_.pages() == 1;
+        if (!with_contexts && (one_page || symbols_.size() <= kMaxPooled)) return put_pooled(try_zstd);
+        if (!try_zstd && plan_.cost / ans::kByte > symbols_.size() - symbols_.size() / 64) return put_raw();
+        if (!try_zstd) return put_stacked(fit(planes));
+
+        const bool pooled = one_page || symbols_.size() <= kMaxPooledText;
+        const Cuts whole(symbols_.size());
+        Buffer frames;
+        const Cuts frame_cuts = (pooled ? whole : cuts_).derive(writer_.scratch, [&](std::size_t page) {
+            const ByteView text = pooled ? symbols_ : cuts_.part(symbols_, page);
+            if (!text.empty()) append_zstd(writer_, text, kZstdLevel, frames);
+            return frames.size();
+        });
+        if (!wins_clearly(frames.size(), plan_)) {
+            const FittedModel model = fit(planes);
+            if (model.cost / ans::kByte + writer_.out.size() - start_ <= frames.size()) return put_stacked(model);
+            writer_.out.resize(start_);
+        }
+        const auto put_frames = [&](Writer& writer) {
+            writer.used(kZstd);
+            writer.out.push(kZstd);
+            for (std::size_t page = 0; page < frame_cuts.pages(); ++page) {
+                if (frame_cuts.size(page) == 0) continue;
+                writer.page(page).put_varint(frame_cuts.size(page));
+                writer.page(page).append(frame_cuts.part(frames.view(), page));
+            }
+        };
+        pooled ? pool(put_frames) : put_frames(writer_);
     }
-    return read;
+
+private:
+    template <class Write>
+    void pool(Write write) {
+        writer_.out.push(kPooledCoder);
+        writer_.shared([&](Writer& whole) {
+            whole.out.put_varint(symbols_.size());
+            write(whole);
+        });
+        for (std::size_t page = 0; page < cuts_.pages(); ++page) {
+            if (cuts_.size(page) != 0) writer_.page(page).put_varint(cuts_.begin(page));
+        }
+    }
+
+    void put_pooled(bool try_zstd) {
+        pool([&](Writer& whole) { put_whole(whole, plan_, symbols_, nullptr, try_zstd); });
+    }
+
+    void put_raw() {
+        writer_.used(kRaw);
+        writer_.out.push(kRaw);
+        for (std::size_t page = 0; page < cuts_.pages(); ++page) writer_.page(page).append(cuts_.part(symbols_, page));
+    }
+
+    // More lanes decode faster, but each costs about a byte a page, and starts with no history.
+    [[nodiscard]] unsigned lanes() const {
+        const std::size_t symbols = symbols_.size() / cuts_.pages();
+        const std::size_t bytes = plan_.cost / ans::kByte / cuts_.pages();
+        unsigned lanes = kernels::kMaxContextLanes;
+        while (lanes > kNarrowLanes && (symbols < 96 * lanes || bytes < 48 * lanes)) lanes /= 2;
+        return lanes;
+    }
+
+    // The tail is long enough for its words to start the wide lanes.
+    FittedModel fit(Planes* planes) {
+        kernels::ContextRule rule = plan_.context.rule;
+        rule.lanes = lanes();
+        const std::size_t tail = (2 * rule.lanes - 2 * kNarrowLanes) * symbols_.size() / (plan_.cost / ans::kByte + 1);
+        for (std::size_t page = 0; page < cuts_.pages(); ++page) {
+            for (const LaneLayout& layout : page_layouts(cuts_.begin(page), cuts_.size(page), rule.lanes, tail)) {
+                segments_.push_back({layout});
+            }
+        }
+        FittedModel model{};
+        writer_.out.push(kContext);
+        writer_.shared([&](Writer& whole) {
+            model = fit_model(writer_.pages->held(), whole.scratch, rule, symbols_, planes, segments_, whole.out);
+            whole.out.put_varint(tail);
+        });
+        return model;
+    }
+
+    void put_stacked(const FittedModel& model) {
+        writer_.used(kContext);
+        for (std::size_t n = 0; n < segments_.size(); ++n) writer_.pages->push(n / 2, model.tables, segments_[n]);
+    }
+
+    Writer& writer_;
+    const StreamPlan& plan_;
+    ByteView symbols_;
+    const Cuts& cuts_;
+    std::size_t start_;
+    std::vector<Segment> segments_;
+};
+
+void get_zstd(Reader& reader, MutableBytes symbols) {
+    if (symbols.empty()) return;
+    const ByteView frame = reader.page().take(reader.page().varint());
+    if (ZSTD_decompressDCtx(reader.zstd, symbols.data(), symbols.size(), frame.data(), frame.size()) !=
+        symbols.size()) {
+        fail_corrupt("a zstd stream");
+    }
+}
+
+void get_stacked(Reader& reader, Planes* planes, MutableBytes symbols) {
+    const auto read = [](Reader& whole) {
+        DecodingModel model = read_decoding_model(whole.keep, whole.in);
+        whole.charge(context_count(model.rule) + (std::size_t{model.tables.count} << model.tables.bits));
+        model.tail = whole.in.varint();
+        return model;
+    };
+    const DecodingModel model = reader.shared(read, !symbols.empty());
+    if (!symbols.empty()) reader.stack->decode(reader.scratch, model, planes, symbols);
+}
+
+void get_pooled(Reader& reader, MutableBytes symbols) {
+    const auto read = [](Reader& whole) -> ByteView { return get_stream(whole, whole.keep, whole.in.varint()); };
+    ByteReader pool(reader.shared(read, !symbols.empty()), "a pooled stream");
+    if (!symbols.empty()) pool.take(reader.page().varint());
+    std::ranges::copy(pool.take(symbols.size()), symbols.begin());
+}
+
+}  // namespace
+
+bool StreamPlan::reads(unsigned plane) const {
+    return std::ranges::any_of(std::span(context.rule.features, context.rule.feature_count),
+                               [&](const kernels::Feature& it) { return it.source == kernels::kFirstPlane + plane; });
+}
+
+StreamPlan plan_stream(Writer& writer, ByteView symbols, Planes* planes) {
+    StreamPlan plan;
+    plan.constant = symbols.empty() || std::memcmp(symbols.data(), symbols.data() + 1, symbols.size() - 1) == 0;
+    if (plan.constant) return plan;
+    plan.cost = order0_cost(symbols);
+    if (symbols.size() >= kMinPlanned && plan.cost >= kMinPlannedCost) {
+        plan.context = plan_contexts(writer.scratch, symbols, planes, plan.cost);
+        plan.cost -= std::min(plan.cost, plan.context.saving);
+    }
+    return plan;
+}
+
+void put_stream(Writer& writer, const StreamPlan& plan, ByteView symbols, const Cuts& cuts, Planes* planes,
+                Content content) {
+    if (symbols.empty()) {
+        if (writer.paged()) writer.out.push(kRaw);
+    } else if (plan.constant) {
+        writer.out.push(kConstant);
+        writer.out.push(symbols[0]);
+        writer.used(kConstant);
+    } else if (writer.paged()) {
+        const Arena::Scope scope(writer.scratch);
+        PagedStream(writer, plan, symbols, cuts).put(planes, zstd_may_win(writer, plan, symbols, content));
+    } else {
+        put_whole(writer, plan, symbols, planes, zstd_may_win(writer, plan, symbols, content));
+    }
 }
 
 MutableBytes get_stream(Reader& reader, Arena& arena, std::size_t count, Planes* planes) {
     const MutableBytes symbols = arena.array<std::uint8_t>(reader.claim(count));
-    if (count == 0) return symbols;
+    if (reader.skips(count)) return symbols;
     ByteReader& in = reader.in;
-    switch (in.byte()) {
-        case kRaw:
-            std::ranges::copy(in.take(count), symbols.begin());
-            break;
-        case kConstant:
-            std::ranges::fill(symbols, in.byte());
-            break;
-        case kRansNx16:
-            cram::nx16_decode_exact(in.take(in.varint()), symbols);
-            break;
-        case kAdaptive:
-            ans::adaptive_decode(in.take(in.varint()), symbols);
-            break;
-        case kContext:
-            context_decode(reader.scratch, in.take(in.varint()), planes, symbols);
-            break;
-        case kZstd: {
-            const ByteView frame = in.take(in.varint());
-            if (ZSTD_decompressDCtx(reader.zstd, symbols.data(), count, frame.data(), frame.size()) != count) {
-                fail_corrupt("a zstd stream");
-            }
-            break;
-        }
-        default:
-            fail_needs_newer("an unknown stream coder");
+    const std::uint8_t coder = in.byte();
+    if (coder == kRaw) {
+        std::ranges::copy(reader.page().take(count), symbols.begin());
+    } else if (coder == kConstant) {
+        std::ranges::fill(symbols, in.byte());
+    } else if (coder == kZstd) {
+        get_zstd(reader, symbols);
+    } else if (coder == kContext) {
+        reader.paged() ? get_stacked(reader, planes, symbols)
+                       : context_decode(reader.scratch, in.take(in.varint()), planes, symbols);
+    } else if (coder == kPooledCoder && reader.paged()) {
+        get_pooled(reader, symbols);
+    } else if (coder == kRansNx16 && !reader.paged()) {
+        cram::nx16_decode_exact(in.take(in.varint()), symbols);
+    } else if (coder == kAdaptive && !reader.paged()) {
+        ans::adaptive_decode(in.take(in.varint()), symbols);
+    } else {
+        fail_needs_newer("an unknown stream coder");
     }
     return symbols;
 }

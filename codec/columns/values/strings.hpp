@@ -3,37 +3,33 @@
 
 #include "columns/context/planes.hpp"
 #include "columns/values/io.hpp"
+#include "columns/values/repeats.hpp"
 #include "columns/values/text.hpp"
 
 namespace ransack::columns {
 
-// For each string, the latest one before it that is the same, or kNone.
-Numbers find_repeats(Arena& arena, TextView texts);
-
-struct Repeats {
-    NumberView fresh;    // the indices of the strings that are stored
-    NumberView sources;  // for each string, which of those it is
-
-    // The result is in `arena`.
-    [[nodiscard]] Texts expand(Arena& arena, TextView stored) const { return pick(arena, stored, sources); }
-};
-
-// Stores which strings repeat earlier ones, where that pays. Both results are in the scratch arena.
-Repeats put_repeats(Writer& writer, TextView texts, Planes* planes);
-Repeats get_repeats(Reader& reader, std::size_t count, Planes* planes);
-
 // Lengths, then all the bytes with their places in their strings as side information. Results are in reader.keep.
-void put_plain(Writer& writer, TextView texts);
+void put_plain(Writer& writer, TextView texts, const Cuts& cuts);
 Texts get_plain(Reader& reader, std::size_t count);
 
 // Repeats, then the rest plain.
-void put_strings(Writer& writer, TextView texts, Planes* planes = nullptr);
+void put_strings(Writer& writer, TextView texts, const Cuts& cuts, Planes* planes = nullptr);
 Texts get_strings(Reader& reader, std::size_t count, Planes* planes = nullptr);
+
+// As tokens if they suit them, and otherwise plain.
+void put_spelt(Writer& writer, TextView texts, const Cuts& cuts);
+Texts get_spelt(Reader& reader, std::size_t count);
+
+// Strings that the pages of a slice share. `wanted` is as for Reader::shared().
+void put_dictionary(Writer& writer, TextView texts);
+TextView get_dictionary(Reader& reader, bool wanted);
 
 // One plane over strings or arrays laid end to end: each item's place in its own, up to 255.
 class PlacePlane final : public Planes {
 public:
     PlacePlane(Arena& arena, NumberView sizes);
+
+    [[nodiscard]] NumberView starts() const { return starts_; }
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return {{0}}; }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;

@@ -67,9 +67,9 @@ NumberLists::NumberLists(Arena& arena, TextView shapes, NumberView shape_of, Num
     });
 }
 
-void NumberLists::carry(NumberView numbers, NumberView places, NumberView items) {
-    if (std::ranges::all_of(places, [&](std::uint32_t at) { return numbers[at] == numbers[places[0]]; })) return;
-    for (std::size_t i = 0; i < places.size(); ++i) carried_[items[i]] = static_cast<std::uint8_t>(numbers[places[i]]);
+void NumberLists::carry(unsigned list, NumberView values) {
+    const NumberView owners = items(list);
+    for (std::size_t i = 0; i < values.size(); ++i) carried_[owners[i]] = static_cast<std::uint8_t>(values[i]);
 }
 
 }  // namespace ransack::columns

@@ -31,24 +31,26 @@ public:
     // Where each item's numbers start among all numbers, and their total last.
     [[nodiscard]] NumberView starts() const { return starts_; }
 
-    // Calls visit(places, planes) for each list that has numbers, in order; `places` index `numbers`, which visit must
-    // have filled at those places when it returns.
-    template <class Visit>
-    void each_list(NumberView numbers, Visit visit) {
-        for (unsigned list = 0; list < kLists; ++list) {
-            const NumberView places = places_.subspan(firsts_[list], firsts_[list + 1] - firsts_[list]);
-            const NumberView items = items_.subspan(firsts_[list], places.size());
-            if (places.empty()) continue;
-            const Arena::Scope scope(arena_);
-            ArrayPlanes planes{pick(arena_, shape_bytes_, items), pick(arena_, carried_, items)};
-            visit(places, planes);
-            carry(numbers, places, items);
-        }
+    // The members of a list: their places among all numbers, and their items.
+    [[nodiscard]] NumberView places(unsigned list) const { return members(places_, list); }
+    [[nodiscard]] NumberView items(unsigned list) const { return members(items_, list); }
+
+    // In the arena. They depend on what has been carried.
+    [[nodiscard]] ArrayPlanes planes(unsigned list) const {
+        return {pick(arena_, shape_bytes_, items(list)), pick(arena_, carried_, items(list))};
+    }
+
+    // An item carries the low byte of its latest number from a list that varies.
+    void carry(unsigned list, NumberView values);
+
+    static bool varies(NumberView values) {
+        return std::ranges::any_of(values, [&](std::uint32_t value) { return value != values[0]; });
     }
 
 private:
-    // An item carries the low byte of its latest number from a list whose numbers are not all the same.
-    void carry(NumberView numbers, NumberView places, NumberView items);
+    [[nodiscard]] NumberView members(NumberView all, unsigned list) const {
+        return all.subspan(firsts_[list], firsts_[list + 1] - firsts_[list]);
+    }
 
     Arena& arena_;
     Numbers starts_;

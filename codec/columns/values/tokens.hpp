@@ -13,7 +13,7 @@ namespace ransack::columns {
 bool suits_tokens(Arena& scratch, TextView texts);
 
 // The count is the caller's to store. Results are in reader.keep.
-void put_tokens(Writer& writer, TextView texts);
+void put_tokens(Writer& writer, TextView texts, const Cuts& cuts);
 Texts get_tokens(Reader& reader, std::size_t count);
 
 }  // namespace ransack::columns

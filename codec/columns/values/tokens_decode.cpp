@@ -27,22 +27,45 @@ void add_linked(NumberView linked, NumberView starts, Numbers numbers) {
     }
 }
 
+// A paged list names the lists of numbers that the slice has, and which of them vary.
+Numbers get_lists(Reader& reader, NumberLists& lists) {
+    const Numbers numbers = reader.scratch.array<std::uint32_t>(lists.starts().back());
+    std::size_t done = 0;
+    const auto get = [&](unsigned list, bool marked) {
+        const Arena::Scope scope(reader.scratch);
+        const NumberView places = lists.places(list);
+        ArrayPlanes planes = lists.planes(list);
+        const NumberView values = get_numbers(reader, reader.scratch, places.size(), &planes);
+        for (std::size_t i = 0; i < values.size(); ++i) numbers[places[i]] = values[i];
+        if (reader.paged() ? marked : NumberLists::varies(values)) lists.carry(list, values);
+        done += values.size();
+    };
+    for (unsigned list = 0; list < NumberLists::kLists; ++list) {
+        const std::size_t step = reader.paged() ? reader.in.varint_up_to(2 * (NumberLists::kLists - list)) : 0;
+        if (reader.paged() && step == 0) break;
+        list += reader.paged() ? (step - 1) / 2 : 0;
+        if (!reader.skips(lists.places(list).size())) get(list, step % 2 == 0);
+    }
+    if (done != numbers.size()) fail_corrupt("tokens lack a list of numbers");
+    return numbers;
+}
+
 }  // namespace
 
 Texts get_tokens(Reader& reader, std::size_t count) {
     const Texts texts = reader.keep.array<Text>(count);
-    if (count == 0) return texts;
+    if (reader.skips(count)) return texts;
     Arena& scratch = reader.scratch;
     const Arena::Scope scope(scratch);
     const unsigned flags = reader.in.byte();
     if (flags > (kTokenLists | kTokenTails)) fail_needs_newer("an unknown form of tokens");
     const bool lists = (flags & kTokenLists) != 0;
-    const NumberView counts = get_numbers(reader, scratch, lists ? count : 0);
-    const TextView tails = get_strings(reader, (flags & kTokenTails) != 0 ? count : 0);
+    const NumberView counts = lists ? get_numbers(reader, scratch, count) : Numbers();
+    const TextView tails = (flags & kTokenTails) != 0 ? get_strings(reader, count) : Texts();
     const std::size_t items = lists ? reader.claim_sum(counts) : count;
     const Text prefix = scratch.copy(reader.in.take(reader.in.varint()));
     const Repeats repeats = get_repeats(reader, items, nullptr);
-    const TextView shapes = get_plain(reader, repeats.fresh.size());
+    const TextView shapes = repeats.distinct(scratch, get_plain(reader, repeats.fresh.size()));
 
     // A shape is never longer than its item, so this bounds the numbers too.
     std::uint64_t least_bytes = std::uint64_t{prefix.size()} * items;
@@ -57,11 +80,7 @@ Texts get_tokens(Reader& reader, std::size_t count) {
         resolve_links(linked);
     }
     NumberLists number_lists(scratch, shapes, repeats.sources, linked);
-    const Numbers numbers = scratch.array<std::uint32_t>(number_lists.starts().back());
-    number_lists.each_list(numbers, [&](NumberView places, Planes& planes) {
-        const NumberView list = get_numbers(reader, scratch, places.size(), &planes);
-        for (std::size_t i = 0; i < list.size(); ++i) numbers[places[i]] = list[i];
-    });
+    const Numbers numbers = get_lists(reader, number_lists);
     add_linked(linked, number_lists.starts(), numbers);
 
     std::uint8_t* at = reader.keep.array<std::uint8_t>(least_bytes + 9 * numbers.size()).data();

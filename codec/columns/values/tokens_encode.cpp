@@ -40,7 +40,7 @@ unsigned flags_for(TextView sample) {
 
 // What all the strings begin with, short of any number that they do not share whole.
 std::size_t common_prefix(TextView texts) {
-    Text prefix = texts[0];
+    Text prefix = texts.empty() ? Text() : texts[0];
     for (const Text text : texts) {
         if (text.size() >= prefix.size() && same(prefix, text.first(prefix.size()))) continue;
         prefix = {prefix.begin(), std::ranges::mismatch(prefix, text).in1};
@@ -120,7 +120,7 @@ Parsed parse(Arena& arena, TextView items) {
 
 // Gives each item the earlier one whose numbers are closest, among three: at the distance of the last link, the last
 // with the same largest number, and the last with nearly the same.
-Numbers link_items(Arena& arena, const Parsed& parsed, Numbers links) {
+Numbers link_items(Arena& arena, const Parsed& parsed, const Cuts& cuts, Numbers links) {
     constexpr unsigned kTableBits = 12;
     const Numbers linked = arena.array<std::uint32_t>(links.size());
     const Numbers exact = arena.filled<std::uint32_t>(1 << kTableBits, kNone);
@@ -129,7 +129,8 @@ Numbers link_items(Arena& arena, const Parsed& parsed, Numbers links) {
         return parsed.numbers.subspan(parsed.starts[item], parsed.starts[item + 1] - parsed.starts[item]);
     };
     std::uint32_t last_distance = 1;
-    for (std::uint32_t item = 0; item < links.size(); ++item) {
+    for (std::uint32_t item = 0, page = 0; item < links.size(); ++item) {
+        for (; item == cuts.end(page); ++page) last_distance = 1;
         const NumberView own = numbers_of(item);
         const std::uint32_t largest = own.empty() ? 0 : std::ranges::max(own);
         std::uint32_t& by_exact = exact[largest * 0x9e3779b1 >> (32 - kTableBits)];
@@ -137,7 +138,7 @@ Numbers link_items(Arena& arena, const Parsed& parsed, Numbers links) {
         int best_saving = 0;
         linked[item] = kNone;
         for (const std::uint32_t other : {item - last_distance, by_exact, by_near}) {
-            if (other >= item || other == linked[item]) continue;
+            if (other >= item || other < cuts.begin(page) || other == linked[item]) continue;
             const NumberView theirs = numbers_of(other);
             int saving = item - other == last_distance ? 0 : -2 - static_cast<int>(std::bit_width(item - other));
             for (std::size_t n = 0; n < std::min(own.size(), theirs.size()); ++n) {
@@ -161,6 +162,22 @@ Numbers link_items(Arena& arena, const Parsed& parsed, Numbers links) {
     return linked;
 }
 
+void put_lists(Writer& writer, NumberLists& lists, NumberView numbers, const Cuts& item_cuts) {
+    unsigned next = 0;
+    for (unsigned list = 0; list < NumberLists::kLists; ++list) {
+        if (lists.places(list).empty()) continue;
+        const Arena::Scope scope(writer.scratch);
+        const NumberView values = pick(writer.scratch, numbers, lists.places(list));
+        const bool varies = NumberLists::varies(values);
+        if (writer.paged()) writer.out.put_varint(2 * (list - next) + (varies ? 2 : 1));
+        next = list + 1;
+        ArrayPlanes planes = lists.planes(list);
+        put_numbers(writer, values, item_cuts.among(writer.scratch, lists.items(list)), &planes);
+        if (varies) lists.carry(list, values);
+    }
+    if (writer.paged() && next < NumberLists::kLists) writer.out.push(0);
+}
+
 }  // namespace
 
 bool suits_tokens(Arena& scratch, TextView texts) {
@@ -172,39 +189,40 @@ bool suits_tokens(Arena& scratch, TextView texts) {
     return items >= 8 && 4 * parsed.numbers.size() >= 3 * items && 3 * shapes <= items;
 }
 
-void put_tokens(Writer& writer, TextView texts) {
-    if (texts.empty()) return;
+void put_tokens(Writer& writer, TextView texts, const Cuts& cuts) {
+    if (writer.skips(texts.size())) return;
     Arena& scratch = writer.scratch;
     const Arena::Scope scope(scratch);
     writer.used(kTokens);
     const unsigned flags = flags_for(sample_of(scratch, texts));
     writer.out.push(static_cast<std::uint8_t>(flags));
     const Items items = cut_items(scratch, texts, flags);
-    put_numbers(writer, items.counts);
-    put_strings(writer, items.tails);
+    const bool lists = (flags & kTokenLists) != 0;
+    if (lists) put_numbers(writer, items.counts, cuts);
+    if ((flags & kTokenTails) != 0) put_strings(writer, items.tails, cuts);
+    const Cuts item_cuts = lists ? cuts.counting(scratch, [&](std::size_t i) { return items.counts[i]; }) : cuts;
 
     const std::size_t prefix = common_prefix(items.texts);
     writer.out.put_varint(prefix);
-    writer.out.append(items.texts[0].first(prefix));
+    if (prefix != 0) writer.out.append(items.texts[0].first(prefix));
     for (Text& item : items.texts) item = item.subspan(prefix);
 
     const Parsed parsed = parse(scratch, items.texts);
 
-    const Repeats repeats = put_repeats(writer, parsed.shapes, nullptr);
-    const Texts shapes = pick(scratch, parsed.shapes, repeats.fresh);
-    put_plain(writer, shapes);
+    const Listing listing = put_listed(writer, parsed.shapes, item_cuts);
+    const Texts shapes = pick(scratch, parsed.shapes, listing.firsts);
+    const TextView fresh = writer.paged() ? Texts() : shapes;
+    put_plain(writer, fresh, Cuts(fresh.size()));
 
     NumberView linked;
-    if ((flags & kTokenLists) != 0) {
+    if (lists) {
         const Numbers links = scratch.array<std::uint32_t>(items.texts.size());
-        linked = link_items(scratch, parsed, links);
+        linked = link_items(scratch, parsed, item_cuts, links);
         PlacePlane places(scratch, items.counts);
-        put_numbers(writer, links, &places);
+        put_numbers(writer, links, item_cuts, &places);
     }
-    NumberLists(scratch, shapes, repeats.sources, linked)
-        .each_list(parsed.numbers, [&](NumberView places, Planes& planes) {
-            put_numbers(writer, pick(scratch, parsed.numbers, places), &planes);
-        });
+    NumberLists number_lists(scratch, shapes, listing.numbers, linked);
+    put_lists(writer, number_lists, parsed.numbers, item_cuts);
 }
 
 }  // namespace ransack::columns

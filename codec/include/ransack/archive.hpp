@@ -33,12 +33,20 @@ struct WriteOptions {
     bool verify = false;          // decode each slice and compare it before it is written
 };
 
-// The archive depends on the stream and on slice_bytes alone: not on the pieces, the threads or the kernel. After an
-// error the writer refuses further calls, so what reached the sink never passes for a whole archive.
+// More options, apart so that WriteOptions keeps its size.
+struct WriteExtras {
+    // The most record bytes in a page, which is what a region decodes, unless one record is longer. 0 is the default
+    // size, and leaves a slice of unsorted or unplaced records in one page.
+    std::size_t page_bytes = 0;
+};
+
+// The archive depends on the stream and on the sizes of slices and pages alone: not on the pieces, the threads or the
+// kernel. After an error the writer refuses further calls, so what reached the sink never passes for a whole archive.
 class RANSACK_API ArchiveWriter {
 public:
     // `sink` must outlive the writer. It is only called from within the calls below, on their thread.
     explicit ArchiveWriter(Sink& sink, const WriteOptions& options = {});
+    ArchiveWriter(Sink& sink, const WriteOptions& options, const WriteExtras& extras);
     ~ArchiveWriter();
 
     // The next piece of the stream, which starts with "BAM\1". Pieces may end anywhere.
@@ -99,8 +107,8 @@ struct Batch {
     ByteView records;          // whole BAM records, each from its block_size field on; never empty
     ByteView output;           // what the transform made of them, or the records again
     std::uint64_t count = 0;   // of records
-    std::uint64_t slice = 0;   // the slice that they came from
-    std::uint64_t offset = 0;  // where that slice ends in the archive, for showing progress
+    std::uint64_t slice = 0;   // the slice that they came from, which may give several batches
+    std::uint64_t offset = 0;  // where their stored bytes end in the archive, for showing progress
 };
 
 // Hands out records in order, while workers decode ahead. Its reader must outlive it.
@@ -198,6 +206,7 @@ public:
     [[nodiscard]] bool indexed() const;
     [[nodiscard]] bool sorted() const;
     [[nodiscard]] std::uint64_t slice_count() const;
+    [[nodiscard]] std::uint64_t page_count() const;
     [[nodiscard]] RecordCounts counts(std::int32_t reference) const;  // also for Region::kUnplaced and kEverything
 
     // The records of one slice, decoded on the calling thread, and valid until the next call.

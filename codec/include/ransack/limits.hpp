@@ -17,7 +17,7 @@ inline constexpr std::size_t kMaxHeaderBytes = std::size_t{1} << 30;
 // The most references that such a header can list.
 inline constexpr std::size_t kMaxReferences = kMaxHeaderBytes / 9;
 
-// An archive's index, before compression: about 30 bytes a slice, and 8 for each reference that has records.
+// An archive's index, before compression: about 12 bytes a page, and 8 for each reference that has records.
 inline constexpr std::size_t kMaxIndexBytes = std::size_t{1} << 30;
 
 // The stored bytes of a header, a slice or an index. A reader allocates them only as they arrive.

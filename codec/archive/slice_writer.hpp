@@ -1,0 +1,33 @@
+// Turns a slice's records into the body of its frame, on a worker.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "archive/slice.hpp"
+#include "archive/summary.hpp"
+
+namespace ransack::archive {
+
+// What the writer's own thread knows of a slice, and what the worker adds.
+struct SlicePlan {
+    std::vector<PageHead> pages;  // with their records and raw bytes
+    bool keep_pages = false;      // even where no region could find them
+    std::vector<PageSummary> summaries;
+};
+
+// Keeps its working memory between slices.
+class SliceWriter {
+public:
+    // Appends the body, and sets the head's checksum of it. `head` has the counts of records and references.
+    void write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out);
+
+private:
+    columns::SliceEncoder encoder_;
+    Buffer shared_;
+};
+
+// Throws unless the body decodes to the records.
+void check_round_trip(const FrameHead& head, ByteView body, ByteView records);
+
+}  // namespace ransack::archive
