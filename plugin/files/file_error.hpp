@@ -6,6 +6,7 @@
 #include <string>
 #include <system_error>
 
+#include "plugin/files/remote.hpp"
 #include "ransack/error.hpp"
 
 namespace ransack::alignment {
@@ -24,7 +25,7 @@ decltype(auto) about(const std::string& name, Work&& work) {
         throw;
     } catch (const Error& error) {
         if (error.kind() == ErrorKind::io) throw;
-        throw FileError(name, error.kind(), error.what());
+        throw FileError(name, error.kind(), error.what() + doubt_about(name, error.kind()));
     } catch (const std::bad_alloc&) {
         throw FileError(name, ErrorKind::too_large, "out of memory (fewer --threads need less)");
     }

@@ -31,6 +31,7 @@ void refuse_among(const std::vector<std::string>& inputs, const std::string& pat
 }
 
 FileSink open_sink(const std::string& path, const std::string& name, const OutputOptions& options) {
+    require_local(path, "output");
     refuse_among(options.inputs, path, name);
     refuse_among(options.references, path, name);
     if (options.overwrite) refuse_write_protected(path);

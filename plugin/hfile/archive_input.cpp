@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "archive/decoding.hpp"
+#include "plugin/files/remote.hpp"
 #include "plugin/hfile/needs.hpp"
 #include "plugin/hfile/stream.hpp"
 #include "plugin/view/blocks.hpp"
@@ -142,12 +143,10 @@ private:
     const Buffer file_;
 };
 
-std::unique_ptr<Source> open_source(const std::string& path) { return std::make_unique<FileSource>(path); }
-
 }  // namespace
 
 std::unique_ptr<Stream> open_as_bam(const std::string& path, unsigned threads) {
-    std::unique_ptr<Source> source = open_source(path);
+    std::unique_ptr<Source> source = alignment::open_source(path);
     if (!source->size()) return std::make_unique<PipeView>(std::move(source), threads);
     auto file = std::make_shared<const view::BamFile>(std::move(source));
     Shared::instance().opened(path, file);
@@ -156,7 +155,7 @@ std::unique_ptr<Stream> open_as_bam(const std::string& path, unsigned threads) {
 
 std::unique_ptr<Stream> open_as_csi(const std::string& path) {
     std::shared_ptr<const view::BamFile> file = Shared::instance().find(path);
-    if (!file) file = std::make_shared<const view::BamFile>(open_source(path));
+    if (!file) file = std::make_shared<const view::BamFile>(alignment::open_source(path));
     return std::make_unique<IndexView>(file->make_index(view::IndexKind::csi));
 }
 

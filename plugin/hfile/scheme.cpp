@@ -14,6 +14,7 @@
 #include <new>
 #include <string_view>
 
+#include "plugin/files/remote.hpp"
 #include "plugin/hfile/names.hpp"
 #include "plugin/hfile/needs.hpp"
 #include "plugin/hfile/plugin_api.hpp"
@@ -41,19 +42,29 @@ unsigned threads_wanted() {
     return threads;
 }
 
+// Without the credentials of a URL.
+std::string shown(std::string_view url) {
+    return std::string(url.substr(0, url.find(':') + 1)) + alignment::shown_name(path_of(url));
+}
+
 // Logs the exception in flight, and returns an errno value for it.
 int report(const char* url) noexcept {
     const int cause = errno;
     try {
-        throw;
+        try {
+            throw;
+        } catch (const Error& error) {
+            const std::string doubt = alignment::doubt_about(path_of(url), error.kind());
+            hts_log(HTS_LOG_ERROR, "ransack", "%s: %s%s", shown(url).c_str(), error.what(), doubt.c_str());
+            if (error.kind() == ErrorKind::invalid_argument) return EINVAL;
+            return error.kind() == ErrorKind::io && cause != 0 ? cause : EIO;
+        }
     } catch (const std::bad_alloc&) {
-        hts_log(HTS_LOG_ERROR, "ransack", "%s: out of memory", url);
+        hts_log(HTS_LOG_ERROR, "ransack", "out of memory");
         return ENOMEM;
     } catch (const std::exception& error) {
-        hts_log(HTS_LOG_ERROR, "ransack", "%s: %s", url, error.what());
-        const auto* ours = dynamic_cast<const Error*>(&error);
-        if (ours != nullptr && ours->kind() == ErrorKind::invalid_argument) return EINVAL;
-        return ours != nullptr && ours->kind() == ErrorKind::io && cause != 0 ? cause : EIO;
+        hts_log(HTS_LOG_ERROR, "ransack", "%s", error.what());
+        return EIO;
     }
 }
 
@@ -164,7 +175,7 @@ public:
 private:
     Stream& made() const {
         try {
-            if (!made_ && is_regular_file(archive_)) made_ = open_as_csi(archive_);
+            if (!made_ && (is_regular_file(archive_) || alignment::is_url(archive_))) made_ = open_as_csi(archive_);
         } catch (const std::exception&) {
             report(url_.c_str());
         }
@@ -185,13 +196,15 @@ std::unique_ptr<Stream> open_stream(const std::string& url, std::string_view mod
     const std::string path = path_of(url);
     const std::optional<IndexName> index = as_index_name(path);
     if (mode.find('w') != std::string_view::npos) {
+        alignment::require_local(path, "output");
         if (auto spill = create_spill(path, mode)) return spill;
         const bool overwrite = mode.find('x') == std::string_view::npos;
         return (index ? create_archive_unless_index : create_archive)(path, overwrite, threads_wanted());
     }
     if (auto spill = take_spill(path)) return spill;
     if (!index) return open_as_bam(path, threads_wanted());
-    const bool exists = index->archive == "-" || access(index->archive.c_str(), F_OK) == 0;
+    const bool exists =
+        index->archive == "-" || alignment::is_url(index->archive) || access(index->archive.c_str(), F_OK) == 0;
     return index->is_csi && exists ? std::make_unique<Index>(url, index->archive) : nullptr;
 }
 
@@ -233,7 +246,7 @@ int is_remote(const char* url) noexcept {
         hts_log(HTS_LOG_WARNING, "ransack",
                 "%s in the working folder hides the archive's own index. To query regions, move it away, or open "
                 "'%s##idx##%s.csi'",
-                other.c_str(), url, url);
+                other.c_str(), shown(url).c_str(), shown(url).c_str());
     } catch (const std::exception&) {
         report(url);
     }

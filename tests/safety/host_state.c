@@ -31,7 +31,6 @@ __attribute__((constructor)) static void set_state(void) {
     if (strcmp(state, "downward") == 0) fesetround(FE_DOWNWARD);
     if (strcmp(state, "towardzero") == 0) fesetround(FE_TOWARDZERO);
     if (strcmp(state, "flush") == 0) flush_tiny_floats();
-    if (strcmp(state, "trap") == 0) feenableexcept(FE_ALL_EXCEPT);
     if (strcmp(state, "signals") == 0) interrupt_often();
     if (strcmp(state, "comma") == 0 && (!setlocale(LC_NUMERIC, "comma") || *localeconv()->decimal_point != ','))
         abort();

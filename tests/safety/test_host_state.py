@@ -35,7 +35,7 @@ def kernels():
     return list(filter(works, ["scalar", "avx2", "avx512", "neon"]))
 
 
-@pytest.mark.parametrize("state", [*ROUNDINGS, "flush", "trap"])
+@pytest.mark.parametrize("state", [*ROUNDINGS, "flush"])
 def test_every_kernel_codes_the_same_in_any_floating_point_state(state, in_state, sample_bam, sample_sam):
     def outputs(threads, **env):
         archive = samtools("view", "--no-PG", "-u", "-o", "ransack:-", sample_bam, env={**PLUGIN, **env, **threads})

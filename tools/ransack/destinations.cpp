@@ -41,6 +41,9 @@ Destinations::Destinations(const Arguments& arguments, std::string extension)
     if ((many || !arguments.folder.empty()) && std::ranges::any_of(inputs, is_stream)) {
         throw UsageError("a pipe has no name to give its output: compress it on its own, with -o");
     }
+    if (arguments.output.empty() && std::ranges::any_of(inputs, alignment::is_url)) {
+        throw UsageError("a URL gives no name to its output: compress it on its own, with -o");
+    }
     std::error_code error;
     if (!arguments.folder.empty()) fs::create_directories(arguments.folder, error);
     if (error) throw Error(ErrorKind::io, "cannot create the folder " + arguments.folder + ": " + error.message());

@@ -22,7 +22,8 @@ struct Variable {
 
 constexpr std::array<Variable, 3> kEnvironment = {{
     {"RANSACK_KERNEL", "Forces the scalar, avx2, avx512 or neon kernel. All write the same bytes."},
-    {"REF_PATH", "Where htslib finds a CRAM's reference by checksum. The network is used only for a URL named here."},
+    {"REF_PATH",
+     "Where htslib finds a CRAM's reference by checksum. No reference is fetched but from a URL named here."},
     {"TMPDIR", "Holds a temporary file when several regions are read from a pipe or a file with no index."},
 }};
 

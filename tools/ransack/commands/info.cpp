@@ -140,7 +140,7 @@ int run(const Arguments& arguments) {
         progress.follow(in);
         return in.detected().format == Format::archive ? describe_archive(in) : describe_blocks(in);
     });
-    print(arguments.json ? as_json(in.path(), report) : as_table(in.name(), report));
+    print(arguments.json ? as_json(shown_name(in.path()), report) : as_table(in.name(), report));
     return kExitDone;
 }
 

@@ -51,6 +51,7 @@ Option remove_option(std::string help) { return {0, "rm", &Arguments::remove, ""
 
 Removal::Removal(std::string original, std::string archive)
     : original_(std::move(original)), archive_(std::move(archive)) {
+    for (const std::string& name : {original_, archive_}) require_local(name, "--rm");
     if (is_stream(original_)) throw UsageError("--rm is for files: a pipe cannot be read again, or removed");
     if (is_stream(archive_)) throw UsageError("--rm needs the archive in a file: a pipe cannot be read back");
     if (lstat(original_.c_str(), &before_) != 0) fail_system("open", original_);
