@@ -47,7 +47,7 @@ def test_the_index_is_that_of_samtools(archive, words):
     assert Path("x.bam.bai").stat().st_mtime_ns >= Path("x.bam").stat().st_mtime_ns
 
 
-@pytest.mark.parametrize("bam", [p for name in ("nanopore", "rnaseq", "unaligned") for p in shared_files(f"*/{name}.bam")])
+@pytest.mark.parametrize("bam", shared_files("corpus/[nu][an]*.bam") + shared_files("corpus/rnaseq.bam"))
 def test_the_index_of_real_files(here, bam):
     ransack("compress", "-o", "x.rsk", bam)
     ransack("decompress", "-l", 1, "--write-index", "-o", "x.bam", "x.rsk")

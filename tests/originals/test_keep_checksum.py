@@ -101,7 +101,8 @@ def test_the_archive_is_the_same_for_any_number_of_threads(here, stream):
     """Blocks so short that several levels fit them, and a level that keeps changing."""
     pieces = [stream[at : at + 1500] for at in range(0, len(stream), 1500)]
     saved(*(bgzf_block(piece, (9, 1, 4, 6, 2)[number // 20 % 5]) for number, piece in enumerate(pieces)), END)
-    assert len({ransack("compress", "--keep-checksum", "-@", threads, "-o", "-", "x.bam") for threads in (1, 2, 7)}) == 1
+    archives = {ransack("compress", "--keep-checksum", "-@", threads, "-o", "-", "x.bam") for threads in (1, 2, 7)}
+    assert len(archives) == 1
     comes_back("x.bam")
 
 
@@ -194,7 +195,8 @@ def test_pipes(kept, stream):
 def test_info_and_verify(kept, sample_bam):
     md5 = hashlib.md5(kept).hexdigest()
     assert f"x.bam; {len(kept):,} bytes; MD5 {md5}" in ransack("info", "x.rsk").decode()
-    assert json.loads(ransack("info", "--json", "x.rsk"))["original"]["libraries"] == [f"zlib {zlib.ZLIB_RUNTIME_VERSION}"]
+    facts = json.loads(ransack("info", "--json", "x.rsk"))["original"]
+    assert facts["libraries"] == [f"zlib {zlib.ZLIB_RUNTIME_VERSION}"]
     for original in ([], ["x.bam"]):
         assert f"can be made again, with MD5 {md5}" in ransack("verify", "x.rsk", *original).decode()
     ransack("compress", "-o", "plain.rsk", sample_bam)

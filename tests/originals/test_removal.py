@@ -24,7 +24,7 @@ def original(here, sample_bam):
 
 @pytest.fixture
 def steps(original, tmp_path_factory):
-    """The system calls of one run from its first look at x.bam: each one's name, its number among those, and its line."""
+    """One run's system calls from its first look at x.bam: each one's name, its number among those, and its line."""
     log = tmp_path_factory.mktemp("trace") / "log"
     if not shutil.which("strace") or run("strace", "true", status=None).returncode != 0:
         pytest.skip("strace is absent, or may not trace")

@@ -8,7 +8,7 @@ from programs import ransack, refusal
 
 
 def comes_back(bam, **options):
-    """Checks that `bam` is restored exactly, and returns the bytes that this adds to the archive and the archive's own."""
+    """Checks that `bam` is restored exactly. Returns the bytes that this adds, and those of a plain archive."""
     ransack("compress", "-f", "--keep-checksum", "-o", "kept.rsk", bam, **options)
     ransack("decompress", "-f", "-o", "back.bam", "kept.rsk", **options)
     original = Path(bam).read_bytes()

@@ -11,6 +11,7 @@ import itertools
 import json
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -19,6 +20,7 @@ from pathlib import Path
 EXTENSIONS = (".bam", ".cram", ".sam", ".sam.gz", ".sam.bgz")
 ARCHIVE_SUFFIX = ".rsk"
 RECEIPT_SUFFIX = ".rsk.verified.json"
+REMOVED = ".removed"  # the folder of the marks by which Snakemake knows that a removal is done
 TABLE = "savings.tsv"
 
 
@@ -31,13 +33,23 @@ def as_typed(key: str, value: object, words: Sequence[str]) -> str:
     return text
 
 
+def switch(key: str, value: object) -> bool:
+    answer = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(str(value).lower())
+    if answer is None:
+        raise ValueError(f"{key} is true or false, not '{value}'")
+    return answer
+
+
 @dataclass
 class Settings:
     input: str
     output: str
     reference: str
+    against: str
     ransack: str
     threads: int
+    keep_checksum: bool
+    rm: bool
 
     @staticmethod
     def from_config(config: Mapping[str, object], words: Sequence[str]) -> "Settings":
@@ -61,7 +73,27 @@ class Settings:
 
         if {"{", "}"} & set(path("output")):
             raise ValueError(f"Snakemake takes the braces in {path('output')} for wildcards: choose another output")
-        return Settings(path("input"), path("output"), path("reference"), os.path.abspath(ransack), int(threads))
+        return Settings(
+            input=path("input"),
+            output=path("output"),
+            reference=path("reference"),
+            against=path("against"),
+            ransack=os.path.abspath(ransack),
+            threads=int(threads),
+            keep_checksum=switch("keep_checksum", config.get("keep_checksum", False)),
+            rm=switch("rm", config.get("rm", False)),
+        )
+
+    def keeps_checksum(self, name: str) -> bool:
+        return self.keep_checksum and name.lower().endswith(".bam")
+
+    def removes(self, name: str) -> bool:
+        """Who asks for the very same files back must not lose one that cannot come back so."""
+        return self.rm and self.keeps_checksum(name) == self.keep_checksum
+
+    def compress_options(self, name: str) -> list[str]:
+        against = ["--against", self.against] if self.against else []
+        return against + (["--keep-checksum"] if self.keeps_checksum(name) else [])
 
 
 def files_under(folder: str) -> list[str]:
@@ -79,8 +111,6 @@ def files_under(folder: str) -> list[str]:
 
 def find_alignments(folder: str) -> list[str]:
     names = [name for name in files_under(folder) if name.lower().endswith(EXTENSIONS)]
-    if not names:
-        raise ValueError(f"no file under {folder} ends in {', '.join(EXTENSIONS)}")
     for name in names:
         if set("{}\n") & set(name):
             raise ValueError(f"Snakemake cannot take the braces or line break in {name!r}: rename the file")
@@ -110,6 +140,8 @@ def write_receipt(original: Path, receipt: Path, verified_stamp: str) -> None:
         "original_mtime_ns": time,
         "archive_bytes": info["coded_bytes"],
     }
+    if "original" in info:
+        facts["original_md5"] = info["original"]["md5"]
     write_whole(receipt, json.dumps(facts, indent=2) + "\n")
 
 
@@ -136,14 +168,55 @@ def void_if_stale(original: Path, archive: Path, receipt: Path) -> None:
         print(f"The receipt for {original} is void. Its archive is kept as {keep_aside(archive)}", file=sys.stderr)
 
 
+def void_if_plain(settings: Settings, archive: Path, receipt: Path) -> None:
+    """For an archive that should give the very same file back, but may come from a run without keep_checksum."""
+    if receipt.exists():
+        exact = "original_md5" in json.loads(receipt.read_text())
+    else:
+        info = subprocess.run([settings.ransack, "info", "--json", archive], capture_output=True, check=False)
+        exact = info.returncode == 0 and "original" in json.loads(info.stdout)
+    if not exact:
+        receipt.unlink(missing_ok=True)
+        print(f"{archive} cannot give the very same file back. It is kept as {keep_aside(archive)}", file=sys.stderr)
+
+
 def void_stale_receipts(settings: Settings, names: Sequence[str]) -> None:
     """The table goes if any file lacks a receipt, or else Snakemake may see no reason to make one."""
     for name in names:
-        receipt = Path(settings.output, name + RECEIPT_SUFFIX)
+        archive, receipt = (Path(settings.output, name + suffix) for suffix in (ARCHIVE_SUFFIX, RECEIPT_SUFFIX))
         if receipt.exists() and Path(settings.input, name).exists():
-            void_if_stale(Path(settings.input, name), Path(settings.output, name + ARCHIVE_SUFFIX), receipt)
+            void_if_stale(Path(settings.input, name), archive, receipt)
+        if settings.keeps_checksum(name) and archive.exists():
+            void_if_plain(settings, archive, receipt)
         if not receipt.exists():
             Path(settings.output, TABLE).unlink(missing_ok=True)
+
+
+def prepare(settings: Settings, words: Sequence[str]) -> list[str]:
+    """Returns the files to work on.
+
+    A cluster's job runs Snakemake again, with --mode, and is told its one file. It must not walk the whole folder, nor
+    judge receipts while other jobs write them and remove their originals.
+    """
+    if "--mode" in words:
+        return []
+    # After a run with rm, there may be no input left, and Snakemake removes a folder that it finds emptied.
+    earlier = files_under(settings.output) if settings.rm and os.path.isdir(settings.output) else []
+    resumes = any(name.endswith(RECEIPT_SUFFIX) for name in earlier)
+    names = [] if resumes and not os.path.lexists(settings.input) else find_alignments(settings.input)
+    if not names and not resumes:
+        raise ValueError(f"no file under {settings.input} ends in {', '.join(EXTENSIONS)}")
+    shutil.rmtree(Path(settings.output, REMOVED), ignore_errors=True)
+    void_stale_receipts(settings, names)
+    return names
+
+
+def check_for_cluster(settings: Settings, names: Sequence[str]) -> None:
+    """Snakemake 7 hands a job its files through a shell, quoted as Python would, and cuts a wildcard at commas."""
+    for name in names:
+        for path in (os.path.join(settings.input, name), os.path.join(settings.output, name)):
+            if "," in name or "\\" in repr(path) or ("'" in path and set("$`") & set(path)):
+                raise ValueError(f"Snakemake cannot pass the name {path!r} to a cluster's job: rename the file")
 
 
 def write_table(table: Path) -> None:
