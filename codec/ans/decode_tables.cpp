@@ -1,12 +1,25 @@
 #include "ans/decode_tables.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace ransack::ans {
 namespace {
 
 using kernels::Entry;
 using kernels::kSearchContexts;
+
+// With more symbols than this to a unit, a mispredicted branch for each unit costs less than a selection for each
+// symbol.
+constexpr std::size_t kSymbolsForRareUnit = 22;
+
+constexpr std::size_t kMaxFlatRows = 10;
+
+// How far apart the rows' labels are in their high byte. The low byte moves a row by less than one more step.
+constexpr std::size_t label_step(unsigned bits) {
+    return 3 * kernels::flat_array_bytes(bits) / (256 * kernels::kFlatLabelBytes) + 2;
+}
+static_assert(kMaxFlatRows * label_step(12) <= 256);
 
 unsigned longest_row(const Model& model) {
     std::size_t longest = 0;
@@ -19,9 +32,9 @@ std::size_t context_range(const Model& model) {
 }
 
 // Whether the slots in common use would fit the first-level cache: there are few, or one context mostly repeats itself.
-bool slots_stay_cached(const Model& model) {
+bool flat_rows_stay_cached(const Model& model) {
     const ByteView contexts = model.contexts();
-    if (contexts.size() > 10) return false;
+    if (contexts.size() > kMaxFlatRows) return false;
     return model.bits() == 10 || std::any_of(contexts.begin(), contexts.end(), [&](std::uint8_t context) {
                const auto row = model.row(context);
                return std::any_of(row.begin(), row.end(), [&](Entry entry) {
@@ -32,27 +45,31 @@ bool slots_stay_cached(const Model& model) {
 
 }  // namespace
 
-DecodeTables::DecodeTables(const Model& model, Layout layout) : loops_(kernels::active<kernels::RansKernels>()) {
+DecodeTables::DecodeTables(const Model& model, Layout layout, std::size_t symbols, std::size_t bytes)
+    : loops_(kernels::active<kernels::RansKernels>()) {
     table_.bits = model.bits();
+    table_.units_are_rare = bytes * 8 / unit_bits_of(layout) * kSymbolsForRareUnit < symbols;
     const kernels::Search& search = loops_.wide_search[model.order()];
     const auto& four = layout == Layout::four_by_8 ? loops_.four_lanes->by_8 : loops_.four_lanes->by_16;
     if (layout == Layout::wide && model.contexts().size() <= search.max_contexts &&
-        longest_row(model) <= search.max_keys) {
+        longest_row(model) <= search.max_keys && (model.order() == 1 || longest_row(model) > 1)) {
         loop_ = search.decode;
         build_keys(model, search.max_keys);
     } else if (layout == Layout::wide) {
         loop_ = loops_.wide_decode[model.order()];
         build_slots(model);
-    } else if (model.order() == 0) {
-        loop_ = four.flat;
+    } else if (model.order() == 0 || flat_rows_stay_cached(model)) {
+        loop_ = four.flat[model.order()];
         build_flat(model);
-    } else if (slots_stay_cached(model)) {
-        loop_ = four.slots;
-        build_slots(model);
     } else {
         loop_ = four.compact;
         build_compact(model);
     }
+}
+
+DecodeTables::DecodeTables(const Model& model) : loops_(kernels::active<kernels::RansKernels>()) {
+    table_.bits = model.bits();
+    build_slots(model);
 }
 
 // Ranks are places in model.contexts(), rotated so that context 0 has rank 0.
@@ -70,7 +87,8 @@ void DecodeTables::build_keys(const Model& model, unsigned padded_keys) {
             const Entry entry = row[std::min(k, row.size() - 1)];
             const std::uint32_t label = order1 ? ranks[kernels::symbol_of(entry)] : kernels::symbol_of(entry);
             keys[order1 ? k * kSearchContexts + rank : k] =
-                (kernels::start_of(entry) << (32 - model.bits())) - (label << 12 | kernels::complement_of(entry));
+                (kernels::start_of(entry) << (32 - model.bits())) -
+                (label << kernels::key_label_shift(order1) | ((1U << model.bits()) - kernels::complement_of(entry)));
         }
     }
     table_.keys = keys;
@@ -89,25 +107,45 @@ void DecodeTables::build_slots(const Model& model) {
     table_.slots = slots;
 }
 
+// Context 0, from which every lane starts, has the label 0.
 void DecodeTables::build_flat(const Model& model) {
-    auto* const flat = memory_.array<kernels::FlatTable>(1);
-    loops_.fill.flat(model.row(0).data(), model.row(0).size(), *flat);
-    table_.flat = flat;
+    const std::size_t step = label_step(model.bits());
+    std::array<std::uint8_t, 256> tops{};
+    std::size_t top = step;
+    for (const std::uint8_t context : model.contexts()) {
+        if (context != 0) tops[context] = std::exchange(top, top + step);
+    }
+    std::uint8_t* const rows = memory_.array(256 * top * kernels::kFlatLabelBytes);
+    for (const std::uint8_t context : model.contexts()) {
+        const auto row = model.row(context);
+        const std::size_t label = tops[context] << 8 | context;
+        loops_.fill.flat(row.data(), row.size(), model.bits(), tops.data(), rows + label * kernels::kFlatLabelBytes);
+    }
+    table_.rows = rows;
 }
 
 void DecodeTables::build_compact(const Model& model) {
-    const std::size_t stride = kernels::compact_row_bytes(model.bits());
-    std::uint8_t* const rows = memory_.array(context_range(model) * stride);
+    auto* const rows = memory_.array<kernels::CompactRow>(context_range(model));
+    const unsigned bits = model.bits();
+    const unsigned dropped = bits - kernels::kGuessBits;
+    std::array<Entry, 256> guessed;
     for (const std::uint8_t context : model.contexts()) {
         const auto row = model.row(context);
-        auto* const compact = reinterpret_cast<kernels::CompactRow*>(rows + context * stride);
+        kernels::CompactRow& compact = rows[context];
         for (const Entry entry : row) {
-            compact->ranges[kernels::symbol_of(entry)] = {static_cast<std::uint16_t>(kernels::complement_of(entry)),
-                                                          static_cast<std::uint16_t>(kernels::start_of(entry))};
+            compact.ranges[kernels::symbol_of(entry)] = {
+                static_cast<std::uint16_t>((1U << bits) - kernels::complement_of(entry)),
+                static_cast<std::uint16_t>(kernels::start_of(entry))};
         }
-        loops_.fill.symbols(row.data(), row.size(), model.bits(), reinterpret_cast<std::uint8_t*>(compact + 1));
+        for (std::size_t i = 0; i < row.size() && dropped > 0; ++i) {
+            const std::uint8_t symbol = kernels::symbol_of(row[i]);
+            compact.successors[symbol] = kernels::symbol_of(row[std::min(i + 1, row.size() - 1)]);
+            guessed[i] = kernels::make_entry(0, (kernels::start_of(row[i]) + (1U << dropped) - 1) >> dropped, symbol);
+        }
+        loops_.fill.symbols(dropped > 0 ? guessed.data() : row.data(), row.size(), kernels::kGuessBits,
+                            compact.guesses);
     }
-    table_.compact_rows = rows;
+    table_.rows = reinterpret_cast<const std::uint8_t*>(rows);
 }
 
 }  // namespace ransack::ans

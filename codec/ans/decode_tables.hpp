@@ -9,7 +9,13 @@ namespace ransack::ans {
 
 class DecodeTables {
 public:
-    DecodeTables(const Model& model, Layout layout);
+    // For this many symbols, in about this many bytes.
+    DecodeTables(const Model& model, Layout layout, std::size_t symbols, std::size_t bytes);
+
+    // Slots, for the quartet's loop.
+    explicit DecodeTables(const Model& model);
+
+    [[nodiscard]] const kernels::DecodeTable& table() const { return table_; }
 
     void decode(kernels::Decoder& decoder, std::uint8_t* out, std::size_t rounds) const {
         loop_(table_, decoder, out, rounds);
@@ -24,7 +30,7 @@ private:
     const kernels::RansKernels& loops_;
     Scratch memory_;
     kernels::DecodeTable table_{};
-    kernels::DecodeLoop loop_;
+    kernels::DecodeLoop loop_ = nullptr;
     std::array<std::uint8_t, kernels::kSearchContexts> symbols_{};
 };
 

@@ -38,4 +38,12 @@ void encode_order1(ByteView data, const Model& model, const Alphabet& alphabet, 
 // Throws truncated, or corrupt when the states do not end where every encoder starts.
 void decode(ByteReader& in, const Model& model, Layout layout, MutableBytes out);
 
+// The same for four streams with the layout four_by_16, which are quicker together than in turn.
+struct Stream {
+    ByteReader* in;
+    const Model* model;
+    MutableBytes out;
+};
+void decode(const std::array<Stream, kernels::kQuartet>& streams);
+
 }  // namespace ransack::ans

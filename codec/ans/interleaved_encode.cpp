@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "ans/interleaved.hpp"
@@ -10,12 +11,13 @@ using kernels::ByteKernels;
 using kernels::EncodeStep;
 using kernels::Entry;
 
-// 2^64 / f, rounded up. It is too large by less than 1, so for x < 2^31 the high half of the product is too large by
-// less than 2^-33, which cannot carry x / f to the next integer. For f = 1 it would overflow: 2^64 - 1 gives x - 1
-// instead, and the step's bias makes that up.
+constexpr unsigned shift_for(std::uint32_t frequency) { return 31 + std::bit_width(frequency - 1); }
+
+// 2^shift / f, rounded up, which fits in 32 bits. It is too large by less than 1, so for x < 2^31 the shifted product
+// is too large by less than 1 / f, which cannot carry x / f to the next integer.
 constexpr auto kReciprocals = [] {
-    std::array<std::uint64_t, 4097> table{};
-    for (std::uint64_t f = 1; f < table.size(); ++f) table[f] = ~std::uint64_t{0} / f + (f == 1 ? 0 : 1);
+    std::array<std::uint32_t, 4097> table{};
+    for (std::uint32_t f = 1; f < table.size(); ++f) table[f] = ((std::uint64_t{1} << shift_for(f)) + f - 1) / f;
     return table;
 }();
 
@@ -31,10 +33,9 @@ public:
     StreamEncoder(std::size_t symbols, std::size_t table_size, unsigned bits, Layout layout)
         : layout_(layout), loops_(loops_of(layout)) {
         table_size = std::max<std::size_t>(table_size, 256);
-        reciprocals_ = table_memory_.array<std::uint64_t>(3 * table_size);
-        steps_ = reinterpret_cast<EncodeStep*>(reciprocals_ + table_size + 3);  // in another cache bank
+        steps_ = table_memory_.array<EncodeStep>(table_size + table_size / 4 + 1);
         entries_ = reinterpret_cast<Entry*>(steps_ + table_size);
-        table_ = {bits, ~0U, 0, entries_, reciprocals_, steps_};
+        table_ = {bits, ~0U, 0, entries_, steps_};
         const std::size_t room = 2 * symbols + kernels::kStreamSlack;
         end_ = encoder_.out = stream_memory_.array(room) + room;
         std::fill_n(encoder_.states, lanes_of(layout), floor_of(layout));
@@ -54,9 +55,9 @@ public:
             if (!spell_out) continue;
             const std::uint32_t complement = kernels::complement_of(entry);
             const std::uint32_t frequency = (1U << bits) - complement;
-            reciprocals_[index] = kReciprocals[frequency];
-            steps_[index] = {frequency << (31 - bits), static_cast<std::uint16_t>(complement),
-                             static_cast<std::uint16_t>(kernels::start_of(entry) + (frequency == 1 ? complement : 0))};
+            steps_[index] = {kReciprocals[frequency], frequency << (31 - 2 * bits), complement,
+                             static_cast<std::uint16_t>(kernels::start_of(entry)),
+                             static_cast<std::uint16_t>(shift_for(frequency))};
         }
     }
 
@@ -87,7 +88,6 @@ private:
     kernels::EncodeLoops loops_;
     Scratch table_memory_;
     Scratch stream_memory_;
-    std::uint64_t* reciprocals_;
     EncodeStep* steps_;
     Entry* entries_;
     std::uint8_t* end_;

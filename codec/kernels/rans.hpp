@@ -31,11 +31,13 @@ static inline std::uint32_t complement_of(Entry entry) { return entry >> 20; }
 static inline std::uint32_t start_of(Entry entry) { return entry >> 8 & 0xfff; }
 static inline std::uint8_t symbol_of(Entry entry) { return static_cast<std::uint8_t>(entry); }
 
-// An entry spelt out for the four-lane encoders, which take x / frequency as the high half of x * reciprocal.
-struct EncodeStep {
-    std::uint32_t limit;  // a state this large sheds a unit first
-    std::uint16_t complement;
-    std::uint16_t bias;
+// An entry spelt out for the four-lane encoders, which take x / frequency as x * reciprocal >> shift.
+struct alignas(16) EncodeStep {
+    std::uint32_t reciprocal;
+    std::uint32_t limit;  // a state sheds a unit first if x >> bits is this large
+    std::uint32_t complement;
+    std::uint16_t start;
+    std::uint16_t shift;
 };
 
 // The arrays are indexed by the input: a byte in order 0, a pair of ranks in order 1.
@@ -43,9 +45,8 @@ struct EncodeTable {
     unsigned bits;
     unsigned first;  // the input lies in [first, last]
     unsigned last;
-    const Entry* entries;              // at least 256
-    const std::uint64_t* reciprocals;  // four lanes only
-    const EncodeStep* steps;           // four lanes only
+    const Entry* entries;     // at least 256
+    const EncodeStep* steps;  // four lanes only
 };
 
 struct Encoder {
@@ -54,55 +55,59 @@ struct Encoder {
 };
 
 // With few symbols, a search in registers is quicker than a load. A symbol's key is
-//   (start << (32 - bits)) - (label << 12 | complement),
-// so (x << (32 - bits)) - key holds slot - start above the label and the complement. That difference wraps for symbols
+//   (start << (32 - bits)) - (label << key_label_shift | frequency),
+// so (x << (32 - bits)) - key holds slot - start above the label and the frequency. That difference wraps for symbols
 // that start past the slot, so the slot's own symbol has the least. Order 0 has a key a symbol, labelled by the symbol.
 // Order 1 has keys[k * kSearchContexts + context], with ranks for both context and label; rows repeat their last key
 // up to the search's max_keys.
 inline constexpr unsigned kSearchContexts = 16;
 
+// A key's frequency has 13 bits in order 1. In order 0 it has 12, so a single symbol is not searched for.
+static constexpr unsigned key_label_shift(bool order1) { return order1 ? 13 : 12; }
+
+// An entry as the 32-lane decoders' slots hold it. The symbol lies where it is the index of its row.
+static inline std::uint32_t slot_of(Entry entry, unsigned bits) {
+    return start_of(entry) << 20 | std::uint32_t{symbol_of(entry)} << bits | complement_of(entry);
+}
+
 // Bytes that filling a table may write past its slots.
 inline constexpr std::size_t kFillSlack = 128;
 
-// Order 0 for four lanes: by slot, with nothing to unpack. A bias is the slot less its symbol's start.
-struct FlatTable {
-    // The last term puts a slot's three values in different cache banks, so that they load in one cycle.
-    static constexpr std::size_t kLength = 4096 + kFillSlack + 12;
+// A flat row, for four lanes, has nothing to unpack. It is three arrays of 16 bits a slot: twice the frequency, twice
+// the slot less its symbol's start, and a label. The last term puts a slot's three values in different cache banks.
+static constexpr std::size_t flat_array_bytes(unsigned bits) { return (std::size_t{2} << bits) + kFillSlack + 24; }
 
-    std::uint16_t frequencies[kLength];
-    std::uint16_t biases[kLength];
-    std::uint16_t symbols[kLength];
-};
+// A label's low byte is the symbol. In order 1, the row for that symbol starts this many times the label into the
+// table.
+inline constexpr std::size_t kFlatLabelBytes = 8;
 
-// A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but a quarter of the
-// cache.
+inline constexpr unsigned kGuessBits = 10;
+
+// A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but far less cache.
+// With 12 bits, four slots share the symbol of their first, and the few that lie past its range move on from it.
 struct CompactRow {
+    std::uint8_t guesses[(1 << kGuessBits) + 64];  // with room for filling, which also spreads rows over cache sets
     struct {
-        std::uint16_t complement;
+        std::uint16_t frequency;
         std::uint16_t start;
     } ranges[256];
-    // 2^bits symbols follow.
+    std::uint8_t successors[256];  // the last symbol is its own
 };
 
-// The padding takes what filling writes past the symbols, and keeps the rows' ranges from sharing cache sets.
-static constexpr std::size_t compact_row_bytes(unsigned bits) {
-    return sizeof(CompactRow) + (std::size_t{1} << bits) + 64;
-}
-
-// Each loop reads one of the four forms.
+// Each loop reads slots, rows or keys.
 struct DecodeTable {
     unsigned bits;
-    const Entry* slots;  // [context << bits | slot]
-    const FlatTable* flat;
-    const std::uint8_t* compact_rows;  // by context
+    const Entry* slots;        // [context << bits | slot]
+    const std::uint8_t* rows;  // flat, or compact by context
     const std::uint32_t* keys;
     unsigned key_count;           // a context
     const std::uint8_t* symbols;  // by rank, kSearchContexts of them
+    bool units_are_rare;          // a hint, which changes no result
 };
 
 struct Decoder {
     alignas(64) std::uint32_t states[kWideLanes];
-    alignas(64) std::uint32_t contexts[kWideLanes];  // the last symbols; their ranks in a search
+    alignas(64) std::uint32_t contexts[kWideLanes];  // the lanes' rows, as each loop names them; 0 at the start
     const std::uint8_t* in;
 };
 
@@ -110,6 +115,11 @@ struct Decoder {
 template <class Index>
 using EncodeLoop = void (*)(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder);
 using DecodeLoop = void (*)(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds);
+
+template <DecodeLoop kAt10, DecodeLoop kAt12>
+static void by_bits(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
+    (table.bits == 10 ? kAt10 : kAt12)(table, decoder, out, rounds);
+}
 
 struct EncodeLoops {
     EncodeLoop<std::uint8_t> bytes;
@@ -119,11 +129,22 @@ struct EncodeLoops {
 struct FourLaneLoops {
     struct {
         EncodeLoops encode;
-        DecodeLoop flat;     // order 0
-        DecodeLoop slots;    // order 1
+        DecodeLoop flat[2];  // by order
         DecodeLoop compact;  // order 1
     } by_8, by_16;
 };
+
+// Four streams of four lanes, such as stripes, have enough lanes between them for vectors. Their tables are slots.
+inline constexpr unsigned kQuartet = 4;
+
+struct QuartetStream {
+    const DecodeTable* table;
+    unsigned order;
+    Decoder* decoder;
+    std::uint8_t* out;
+};
+
+using QuartetLoop = void (*)(const QuartetStream* streams, std::size_t rounds);
 
 struct Search {
     DecodeLoop decode = nullptr;
@@ -131,11 +152,13 @@ struct Search {
     unsigned max_contexts = 0;
 };
 
-// Each gives all 2^bits slots to the last of a row's entries that starts at or before them.
+// Each gives all 2^bits slots to the last of a row's entries that starts at or before them. `label_tops`
+// has the labels' high bytes, by symbol.
 struct Fillers {
     void (*slots)(const Entry* entries, std::size_t count, unsigned bits, Entry* slots);
     void (*symbols)(const Entry* entries, std::size_t count, unsigned bits, std::uint8_t* symbols);
-    void (*flat)(const Entry* entries, std::size_t count, FlatTable& table);
+    void (*flat)(const Entry* entries, std::size_t count, unsigned bits, const std::uint8_t* label_tops,
+                 std::uint8_t* row);
 };
 
 struct RansKernels {
@@ -143,6 +166,7 @@ struct RansKernels {
     EncodeLoops wide_encode;
     DecodeLoop wide_decode[2];  // by order, from slots
     Search wide_search[2];      // by order, from keys
+    QuartetLoop quartet;        // may be null
     Fillers fill;
 };
 

@@ -127,7 +127,7 @@ TEST(WideEncoder, DividesExactlyForEveryFrequency) {
                     before.states[lane] = quotient * frequency + (lane % 2 == 0 ? 0 : frequency - 1);
                 }
                 kernels::Encoder after = before;
-                const kernels::EncodeTable table = {bits, 0, 0, entries.data(), nullptr, nullptr};
+                const kernels::EncodeTable table = {bits, 0, 0, entries.data(), nullptr};
                 kernels::active<kernels::RansKernels>().wide_encode.bytes(input.data(), 1, table, after);
                 for (std::size_t lane = 0; lane < 32; ++lane) {
                     const std::uint32_t x = before.states[lane];

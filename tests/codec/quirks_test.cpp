@@ -33,6 +33,19 @@ TEST(Quirks4x8, AStoredZeroMeans4096InOrder1) {
     EXPECT_EQ(rans4x8_decode(as_4x8(1, 9, {0, 'A', 0, 0, 'A', 'A', 0, 0, 0}), 9), Bytes(9, 'A'));
 }
 
+// A total of 4095 leaves the last slot to no symbol. The search for its symbol must still end.
+TEST(Quirks4x8, TheLastSlotIsRefusedInOrder1) {
+    Bytes table = {0, 'A', 0x8f, 0xff, 0};
+    for (std::uint8_t context = 'A'; context < 'A' + 40; context += 2)
+        table = joined({table, {context, 'A', 0x8f, 0xff, 0}});
+    table.push_back(0);
+    Bytes stream = as_4x8(1, 4, table);
+    for (std::size_t lane = 0; lane < 4; ++lane) stream[stream.size() - 1 - 4 * lane] = 1;  // none needs a unit
+    stream[stream.size() - 16] = 0xff;
+    stream[stream.size() - 15] = 0x0f;
+    on_every_kernel([&] { EXPECT_EQ(error_of([&] { rans4x8_decode(stream, 4); }), ErrorKind::corrupt); });
+}
+
 TEST(Quirks4x8, Order1NeedsFourBytes) {
     EXPECT_EQ(rans4x8_encode(bytes_of("ABC"), {Order::one})[0], 0);
     EXPECT_EQ(rans4x8_encode(bytes_of("ABCD"), {Order::one})[0], 1);

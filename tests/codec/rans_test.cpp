@@ -77,6 +77,60 @@ TEST(Rans, RunsOfEveryLengthClassRoundTrip) {
     EXPECT_LT(ransNx16_encode(data, options_of(64)).size(), 80U);
 }
 
+// Runs are expanded in batches, by one loop where they are close and another where they are far apart.
+TEST(Rans, RunsRoundTripAtEveryDensity) {
+    std::mt19937_64 random(2);
+    for (const std::size_t gap : {1, 20, 70, 3000}) {
+        for (const std::size_t length : {12, 140, 20'000}) {
+            Bytes data;
+            while (data.size() < 60'000) {
+                for (std::size_t i = 1 + random() % gap; i > 0; --i) data.push_back(random() % 64);
+                data.insert(data.end(), 1 + random() % length + gap / 20, 'N');
+            }
+            ASSERT_NE(ransNx16_encode(data, options_of(64))[0] & 64, 0) << gap << " " << length;
+            expect_round_trip({"RLE", false, options_of(64)}, data, true);
+        }
+    }
+}
+
+// The four-lane decoders differ with the size of the alphabet, the precision, and how often a state needs a unit.
+TEST(Rans, FourLanesRoundTripAtEveryEntropy) {
+    std::mt19937_64 random(3);
+    for (const unsigned symbols : {3, 9, 10, 40, 256}) {
+        for (const unsigned one_in : {1, 8, 100, 3000}) {
+            Bytes data(40'003, 255);
+            for (std::uint8_t& byte : data) byte -= random() % one_in == 0 ? random() % symbols : 0;
+            for (const unsigned order : {0, 1}) {
+                expect_round_trip({"4x8", true, options_of(order)}, data, true);
+                expect_round_trip({"Nx16", false, options_of(order)}, data, true);
+            }
+        }
+    }
+}
+
+// The first column suits order 0, and the others order 1.
+Bytes unlike_columns(std::size_t size) {
+    const std::size_t rows = size / 4 + 1;
+    const Bytes columns[] = {sample(Shape::uniform, rows, 20, 1), sample(Shape::markov, rows, 9, 2),
+                             sample(Shape::runs, rows, 9, 3), sample(Shape::markov, rows, 5, 4)};
+    Bytes data(size);
+    for (std::size_t i = 0; i < size; ++i) data[i] = columns[i % 4][i / 4];
+    return data;
+}
+
+RansNx16Options plain_stripes(unsigned count) {
+    RansNx16Options options = options_of(8, count);
+    options.order = Order::automatic;
+    return options;
+}
+
+// Four are decoded in step, though they differ in their tables, and by a round in length.
+TEST(Rans, UnlikeStripesRoundTrip) {
+    for (std::size_t size = 160'000; size < 160'016; ++size) {
+        expect_round_trip({"stripes", false, plain_stripes(size % 5 == 0 ? 12 : 4)}, unlike_columns(size), true);
+    }
+}
+
 TEST(Rans, AnyNumberOfStripesRoundTrips) {
     for (const unsigned stripes : {1, 2, 3, 4, 16, 17, 64, 255}) {
         for (const std::size_t size : {1, 3, 254, 20'011}) {
@@ -157,34 +211,47 @@ TEST(Rans, EveryCutIsReportedAsTruncation) {
     }
 }
 
+constexpr int kDamages = 40;
+
 // With no checksum, some damage decodes. It must do so alike on every kernel.
+int count_refusals(const Mode& mode, const Bytes& data, std::mt19937_64& random) {
+    const Bytes stream = mode.encode(data);
+    Guarded input(stream.size());
+    Guarded output(data.size());
+    int refused = 0;
+    for (int trial = 0; trial < kDamages; ++trial) {
+        const MutableBytes damaged = input.hold(stream);
+        damaged[random() % (trial % 2 == 0 ? stream.size() : std::min<std::size_t>(stream.size(), 60))] ^=
+            1 + random() % 255;
+        std::vector<std::pair<std::optional<ErrorKind>, Bytes>> outcomes;
+        on_every_path([&] {
+            const MutableBytes out = output.span(data.size());
+            std::size_t size = 0;
+            const auto error = error_of([&] { size = mode.decode_into(damaged, out); });
+            outcomes.emplace_back(error, Bytes(out.begin(), out.begin() + size));
+            ASSERT_TRUE(outcomes.back() == outcomes.front()) << mode.name;
+        });
+        refused += outcomes.front().first ? 1 : 0;
+    }
+    return refused;
+}
+
 TEST(Rans, DamageGivesTheSameOutcomeOnEveryKernel) {
     std::mt19937_64 random(5);
     int refused = 0;
     int trials = 0;
     for (const Mode& mode : all_modes()) {
         for (const unsigned symbols : {3, 30}) {
-            const Bytes data = sample(symbols == 3 ? Shape::runs : Shape::markov, 5000, symbols, 8);
-            const Bytes stream = mode.encode(data);
-            Guarded input(stream.size());
-            Guarded output(data.size());
-            for (int trial = 0; trial < 40; ++trial, ++trials) {
-                const MutableBytes damaged = input.hold(stream);
-                damaged[random() % (trial % 2 == 0 ? stream.size() : std::min<std::size_t>(stream.size(), 60))] ^=
-                    1 + random() % 255;
-                std::vector<std::pair<std::optional<ErrorKind>, Bytes>> outcomes;
-                on_every_path([&] {
-                    const MutableBytes out = output.span(data.size());
-                    std::size_t size = 0;
-                    const auto error = error_of([&] { size = mode.decode_into(damaged, out); });
-                    outcomes.emplace_back(error, Bytes(out.begin(), out.begin() + size));
-                    ASSERT_TRUE(outcomes.back() == outcomes.front()) << mode.name;
-                });
-                refused += outcomes.front().first ? 1 : 0;
-            }
+            refused +=
+                count_refusals(mode, sample(symbols == 3 ? Shape::runs : Shape::markov, 5000, symbols, 8), random);
+            trials += kDamages;
         }
     }
     EXPECT_GT(refused, trials * 3 / 4);
+    EXPECT_GT(count_refusals({"stripes in step", false, plain_stripes(4)}, unlike_columns(160'003), random),
+              kDamages / 2);
+    EXPECT_GT(count_refusals({"batches of runs", false, options_of(68)}, sample(Shape::runs, 160'003, 9, 1), random),
+              kDamages / 2);
 }
 
 TEST(Rans, LimitsAreCheckedBeforeAllocating) {

@@ -19,11 +19,37 @@ namespace {
 using namespace nx16;
 
 constexpr const char* kName = "the rANS Nx16 stream";
+constexpr const char* kStripeName = "a stripe of the rANS Nx16 stream";
 
 // Stripes of stripes are legal, but each level takes as much memory as the data.
 constexpr unsigned kMaxStripeDepth = 4;
 
 void decode_stream(ByteReader& in, MutableBytes out, unsigned depth);
+
+void check_declared_size(ByteReader& in, std::uint8_t flags, std::size_t size) {
+    if ((flags & kNoSize) == 0 && get_uint7(in) != size) fail_corrupt("a rANS Nx16 stream has the wrong size");
+}
+
+void read_model(ByteReader& in, std::uint8_t flags, std::optional<ans::Model>& model) {
+    ((flags & kOrder1) != 0 ? read_order1_model : read_order0_model)(in, model);
+}
+
+// Whether a stripe is coded on four lanes, with no transform.
+bool is_plain(ByteView stripe) { return !stripe.empty() && (stripe[0] & ~(kNoSize | kOrder1)) == 0; }
+
+void decode_four_plain(const ByteView* coded, const Stripes& stripes, std::size_t first) {
+    ByteReader readers[] = {
+        {coded[0], kStripeName}, {coded[1], kStripeName}, {coded[2], kStripeName}, {coded[3], kStripeName}};
+    std::array<std::optional<ans::Model>, kernels::kQuartet> models;
+    std::array<ans::Stream, kernels::kQuartet> streams;
+    for (std::size_t k = 0; k < streams.size(); ++k) {
+        const std::uint8_t flags = readers[k].byte();
+        check_declared_size(readers[k], flags, stripes[first + k].size());
+        read_model(readers[k], flags, models[k]);
+        streams[k] = {&readers[k], &*models[k], stripes[first + k]};
+    }
+    ans::decode(streams);
+}
 
 void decode_striped(ByteReader& in, MutableBytes out, unsigned depth) {
     const std::size_t count = in.byte();
@@ -34,9 +60,18 @@ void decode_striped(ByteReader& in, MutableBytes out, unsigned depth) {
     for (std::size_t stream = 0; stream < count; ++stream) total += sizes[stream] = get_uint7(in);
     ByteReader streams(in.take(total), kName);
     const Stripes stripes(out.size(), count);
-    for (std::size_t stream = 0; stream < count; ++stream) {
-        ByteReader stripe(streams.take(sizes[stream]), "a stripe of the rANS Nx16 stream");
-        decode_stream(stripe, stripes[stream], depth + 1);
+    std::array<ByteView, 255> coded;
+    for (std::size_t stream = 0; stream < count; ++stream) coded[stream] = streams.take(sizes[stream]);
+    for (std::size_t stream = 0; stream < count;) {
+        const ByteView* const next = coded.data() + stream;
+        if (count - stream >= kernels::kQuartet && out.size() >= count &&
+            std::all_of(next, next + kernels::kQuartet, is_plain)) {
+            decode_four_plain(next, stripes, stream);
+            stream += kernels::kQuartet;
+        } else {
+            ByteReader stripe(*next, kStripeName);
+            decode_stream(stripe, stripes[stream++], depth + 1);
+        }
     }
     stripes.join(out);
 }
@@ -46,16 +81,16 @@ void decode_payload(ByteReader& in, std::uint8_t flags, MutableBytes out) {
         if ((flags & kCat) == 0) in.take(in.remaining());  // some writers add a table and states, for no symbols
     } else if ((flags & kCat) != 0) {
         copy_into(in.take(out.size()), out);
-    } else if ((flags & kOrder1) != 0) {
-        decode_order1(in, layout_of(flags), out);
     } else {
-        decode_order0(in, layout_of(flags), out);
+        std::optional<ans::Model> model;
+        read_model(in, flags, model);
+        ans::decode(in, *model, layout_of(flags), out);
     }
 }
 
 void decode_stream(ByteReader& in, MutableBytes out, unsigned depth) {
     const std::uint8_t flags = in.byte();
-    if ((flags & kNoSize) == 0 && get_uint7(in) != out.size()) fail_corrupt("a rANS Nx16 stream has the wrong size");
+    check_declared_size(in, flags, out.size());
     if ((flags & kStripe) != 0) return decode_striped(in, out, depth);
     if ((flags & kReserved) != 0) fail_corrupt("a rANS Nx16 stream has a reserved flag set");
 

@@ -63,7 +63,7 @@ unsigned shift_to_fill(std::uint64_t total, unsigned bits) {
     return bits - std::countr_zero(total);
 }
 
-void decode_order0(ByteReader& in, ans::Layout layout, MutableBytes out) {
+void read_order0_model(ByteReader& in, std::optional<ans::Model>& model) {
     std::array<std::uint8_t, 256> symbols;
     std::size_t listed = 0;
     read_symbol_list(in, [&](std::uint8_t symbol) { symbols[listed++] = symbol; });
@@ -75,9 +75,13 @@ void decode_order0(ByteReader& in, ans::Layout layout, MutableBytes out) {
         total += frequencies[size] = get_uint7(in);
         size += frequencies[size] != 0 ? 1 : 0;
     }
-    ans::Model model(0, kBits);
-    model.add_row(0, {symbols.data(), size}, frequencies.data(), shift_to_fill(total, kBits));
-    ans::decode(in, model, layout, out);
+    model.emplace(0, kBits).add_row(0, {symbols.data(), size}, frequencies.data(), shift_to_fill(total, kBits));
+}
+
+void decode_order0(ByteReader& in, ans::Layout layout, MutableBytes out) {
+    std::optional<ans::Model> model;
+    read_order0_model(in, model);
+    ans::decode(in, *model, layout, out);
 }
 
 }  // namespace ransack::cram::nx16

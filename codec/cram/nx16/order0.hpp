@@ -2,6 +2,8 @@
 // the run lengths.
 #pragma once
 
+#include <optional>
+
 #include "ans/interleaved.hpp"
 
 namespace ransack::cram::nx16 {
@@ -28,6 +30,9 @@ private:
     unsigned bits_;
     Frequencies frequencies_;
 };
+
+// Reads all that comes before the states.
+void read_order0_model(ByteReader& in, std::optional<ans::Model>& model);
 
 void decode_order0(ByteReader& in, ans::Layout layout, MutableBytes out);
 

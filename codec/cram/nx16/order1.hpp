@@ -2,6 +2,8 @@
 // perhaps coded in order 0), and the interleaved stream.
 #pragma once
 
+#include <optional>
+
 #include "ans/interleaved.hpp"
 
 namespace ransack::cram::nx16 {
@@ -12,6 +14,7 @@ std::size_t estimate_order1(const ans::PairCounts& pairs);
 // `pairs` counts `data`, and is already split into the layout's lanes.
 void append_order1(ByteView data, const ans::PairCounts& pairs, ans::Layout layout, Buffer& out);
 
-void decode_order1(ByteReader& in, ans::Layout layout, MutableBytes out);
+// Reads all that comes before the states.
+void read_order1_model(ByteReader& in, std::optional<ans::Model>& model);
 
 }  // namespace ransack::cram::nx16

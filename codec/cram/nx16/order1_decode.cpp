@@ -53,17 +53,11 @@ void read_coded_model(ByteReader& in, ans::Model& model) {
 
 }  // namespace
 
-void decode_order1(ByteReader& in, ans::Layout layout, MutableBytes out) {
+void read_order1_model(ByteReader& in, std::optional<ans::Model>& model) {
     const std::uint8_t head = in.byte();
     const unsigned bits = head >> 4;
     if (bits != 10 && bits != 12) fail_corrupt("an order-1 table has neither 10 nor 12 bits");
-    ans::Model model(1, bits);
-    if ((head & 1) != 0) {
-        read_coded_model(in, model);
-    } else {
-        read_model(in, model);
-    }
-    ans::decode(in, model, layout, out);
+    ((head & 1) != 0 ? read_coded_model : read_model)(in, model.emplace(1, bits));
 }
 
 }  // namespace ransack::cram::nx16

@@ -1,77 +1,217 @@
+// The four-lane decoders for BMI2, in assembly: they use every register, and each copy or spill that a compiler adds
+// lengthens a round. generic/four_lanes.hpp has the same steps in C++.
 #include "kernels/avx2/four_lanes.hpp"
 
+#include "kernels/avx2/four_encode.hpp"
 #include "kernels/generic/four_lanes.hpp"
 
 namespace ransack::kernels {
 namespace {
 
-// A lane of the 4x8 order-0 decoder. A byte that it has just taken matters only to its next slot, so that byte is added
-// to the table's address rather than to the state, which is a step shorter. The true state is x + (row - table) / 2.
-struct Lane {
-    std::uint64_t x;
-    const std::uint16_t* row;
+using four_lanes::CompactRows;
+using four_lanes::FlatRows;
+using std::size_t;
+using std::uint16_t;
+using std::uint64_t;
+using std::uint8_t;
+
+// What the loop loads and stores. A lane is held as it is before its refill, when it is only a state and a row.
+struct Frame {
+    uint64_t states[4];      // r8 to r11
+    const uint8_t* rows[4];  // r12 to r15
+    const uint8_t* in;       // rbp; with 16-bit units and no branch, rcx counts those taken since
+    const uint8_t* first;    // rsi
+    uint8_t* out;            // rdi
+    const uint8_t* end;      // on the stack
 };
 
-// In assembly, because around the rare branch for a second byte compilers add copies that cost what the step saves.
-[[gnu::always_inline]] inline void decode_one(Lane& lane, const std::uint16_t* table, const std::uint8_t*& in,
-                                              std::uint8_t& symbol) {
-    static_assert(offsetof(FlatTable, frequencies) == 0);
-    std::uint64_t a;
-    std::uint64_t b;
+// A lane refills in one of three ways.
+//   By a branch: where units are rare, that keeps the refill out of most rounds, which pays for mispredicting it.
+//   By bytes: only a symbol rarer than 1 in 256 takes a second. A byte matters only to the next slot, so with flat rows
+//   it is added to the row's address rather than to the state, which is a step shorter.
+//   By words: the first lane of a pair loads both units that the second might need, and leaves the right one in edx.
+// The loop saves rbp itself, below the red zone, as a build with frame pointers cannot give it up.
+static_assert(offsetof(Frame, in) == 64 && offsetof(Frame, end) == 88);
+
+template <class Unit, class Rows, bool kBranches>
+[[gnu::noinline]] void run(Frame& frame) {
+    constexpr std::uint32_t kFloor = four_lanes::kFloorOf<Unit> << Rows::kScale;
+    Frame* pointer = &frame;
     asm volatile(
         R"(
-        rorx    $12, %[x], %[a]
-        and     $4095, %k[x]
-        movzwl  (%[row], %[x], 2), %k[b]
-        imul    %k[b], %k[a]
-        movzbl  %c[symbols](%[row], %[x], 2), %k[b]
-        movzwl  %c[biases](%[row], %[x], 2), %k[x]
-        mov     %b[b], %[symbol]
-        add     %k[a], %k[x]
-        movzbl  (%[in]), %k[b]
-        lea     (%[table], %[b], 2), %[row]
-        rorx    $24, %k[x], %k[a]
-        cmp     %[floor], %k[x]
-        cmovb   %k[a], %k[x]
-        cmovae  %[table], %[row]
-        adc     $0, %[in]
-        cmp     %[floor], %k[x]
+        .macro refill x, row, place
+        .if %c[branches] || %c[unit] == 1
+    1:  cmp     $%c[rare], \x\()d
         jb      2f
-    1:  .subsection 1
-    2:  or      %k[b], %k[x]
-        shl     $8, %k[x]
-        movzbl  (%[in]), %k[b]
-        lea     (%[table], %[b], 2), %[row]
-        inc     %[in]
+        .subsection 1
+    2:  movzwl  (%%rbp), %%eax
+        .if %c[unit] == 1
+        movzbl  %%al, %%eax
+        .endif
+        shl     $8 * %c[unit], \x\()d
+        lea     (\x, %%rax, %c[factor]), \x\()d
+        add     $%c[unit], %%rbp
         jmp     1b
-        .previous)"
-        : [x] "+&r"(lane.x), [row] "+&r"(lane.row), [in] "+&r"(in), [symbol] "=m"(symbol), [a] "=&r"(a), [b] "=&r"(b)
-        : [table] "r"(table), [floor] "i"(kFloor8), [biases] "i"(offsetof(FlatTable, biases)),
-          [symbols] "i"(offsetof(FlatTable, symbols))
-        : "cc");
+        .previous
+        .endif
+        .if %c[branches] == 0 && %c[unit] == 1
+        movzbl  (%%rbp), %%ebx
+        rorx    $24, \x\()d, %%eax
+        .if %c[flat]
+        lea     (\row, %%rbx, 2), %%rdx
+        .else
+        or      %%ebx, %%eax
+        .endif
+        cmp     $%c[floor], \x\()d
+        cmovb   %%eax, \x\()d
+        .if %c[flat]
+        cmovae  \row, %%rdx
+        .endif
+        adc     $0, %%rbp
+        .elseif %c[branches] == 0
+        rorx    $16, \x\()d, %%eax
+        .if \place & 1
+        lea     (%%rax, %%rdx, %c[factor]), %%eax
+        .else
+        movzwl  (%%rbp, %%rcx, 2), %%ebx
+        movzwl  2(%%rbp, %%rcx, 2), %%edx
+        lea     (%%rax, %%rbx, %c[factor]), %%eax
+        .endif
+        cmp     $%c[floor], \x\()d
+        cmovb   %%eax, \x\()d
+        .if (\place & 1) == 0
+        cmovae  %%ebx, %%edx
+        .endif
+        adc     $0, %%rcx
+        .endif
+        .endm
+
+        .macro flat_step x, from, row, place
+        rorx    $%c[bits] + 1, \x, %%rax
+        and     $(2 << %c[bits]) - 2, \x\()d
+        movzwl  (\from, \x), %%ebx
+        imul    %%ebx, %%eax
+        movzwl  2 * %c[apart](\from, \x), %%ebx
+        movzwl  %c[apart](\from, \x), \x\()d
+        add     %%eax, \x\()d
+        mov     %%bl, \place(%%rdi)
+        .if %c[order]
+        lea     (%%rsi, %%rbx, %c[label]), \row
+        .endif
+        .endm
+
+        .macro compact_step x, row, place
+        .if %c[bits] == %c[guess_bits]
+        rorx    $%c[bits], \x, %%rax
+        and     $(1 << %c[bits]) - 1, \x\()d
+        movzbl  (\row, \x), %%ebx
+        sub     %c[ranges] + 2(\row, %%rbx, 4), \x\()w
+        .else
+        rorx    $%c[bits] - %c[guess_bits], \x, %%rbx
+        and     $(1 << %c[guess_bits]) - 1, %%ebx
+        movzbl  (\row, %%rbx), %%ebx
+        rorx    $%c[bits], \x, %%rax
+        and     $(1 << %c[bits]) - 1, \x\()d
+        sub     %c[ranges] + 2(\row, %%rbx, 4), \x\()w
+    3:  cmp     %c[ranges](\row, %%rbx, 4), \x\()w
+        jae     4f
+    5:  .subsection 1
+    4:  cmp     %c[successors](\row, %%rbx), %%bl
+        je      5b
+        sub     %c[ranges](\row, %%rbx, 4), \x\()w
+        movzbl  %c[successors](\row, %%rbx), %%ebx
+        jmp     3b
+        .previous
+        .endif
+        movzwl  %c[ranges](\row, %%rbx, 4), \row\()d
+        imul    \row\()d, %%eax
+        add     %%eax, \x\()d
+        mov     %%bl, \place(%%rdi)
+        imul    $%c[stride], %%rbx, \row
+        add     %%rsi, \row
+        .endm
+
+        .macro lane x, row, place
+        refill  \x, \row, \place
+        .if %c[flat] == 0
+        compact_step \x, \row, \place
+        .elseif %c[branches] == 0 && %c[unit] == 1
+        flat_step \x, %%rdx, \row, \place
+        .else
+        flat_step \x, \row, \row, \place
+        .endif
+        .endm
+
+        lea     -128(%%rsp), %%rsp
+        push    %%rbp
+        push    %%rdi
+        pushq   88(%%rdi)
+        .irp    k, 8, 9, 10, 11, 12, 13, 14, 15
+        mov     8 * \k - 64(%%rdi), %%r\k
+        .endr
+        mov     64(%%rdi), %%rbp
+        mov     72(%%rdi), %%rsi
+        mov     80(%%rdi), %%rdi
+        xor     %%ecx, %%ecx
+        .p2align 6
+    9:  lane    %%r8, %%r12, 0
+        lane    %%r9, %%r13, 1
+        lane    %%r10, %%r14, 2
+        lane    %%r11, %%r15, 3
+        add     $4, %%rdi
+        cmp     %%rdi, (%%rsp)
+        jne     9b
+        pop     %%rax
+        pop     %%rdi
+        .irp    k, 8, 9, 10, 11, 12, 13, 14, 15
+        mov     %%r\k, 8 * \k - 64(%%rdi)
+        .endr
+        lea     (%%rbp, %%rcx, 2), %%rbp
+        mov     %%rbp, 64(%%rdi)
+        pop     %%rbp
+        lea     128(%%rsp), %%rsp
+        .purgem refill
+        .purgem flat_step
+        .purgem compact_step
+        .purgem lane)"
+        : "+D"(pointer)
+        : [unit] "i"(sizeof(Unit)), [branches] "i"(kBranches ? 1 : 0), [floor] "i"(kFloor),
+          [rare] "i"(kBranches ? kFloor : kFloor >> 8), [flat] "i"(Rows::kScale), [factor] "i"(1 << Rows::kScale),
+          [order] "i"(Rows::kOrder), [bits] "i"(Rows::kTableBits), [apart] "i"(flat_array_bytes(Rows::kTableBits)),
+          [label] "i"(kFlatLabelBytes), [guess_bits] "i"(kGuessBits), [ranges] "i"(offsetof(CompactRow, ranges)),
+          [successors] "i"(offsetof(CompactRow, successors)), [stride] "i"(sizeof(CompactRow))
+        : "rax", "rbx", "rcx", "rdx", "rsi", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "cc", "memory");
 }
 
-void decode_flat_by_8(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
-    const std::uint16_t* const first = table.flat->frequencies;
-    const std::uint8_t* in = decoder.in;
-    Lane lanes[4];
-    unrolled<4>([&](unsigned k) { lanes[k] = {decoder.states[k], first}; });
-    for (const std::uint8_t* const end = out + 4 * rounds; out != end; out += 4) {
-        decode_one(lanes[0], first, in, out[0]);
-        decode_one(lanes[1], first, in, out[1]);
-        decode_one(lanes[2], first, in, out[2]);
-        decode_one(lanes[3], first, in, out[3]);
+template <class Unit, class Rows>
+void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rounds) {
+    const Rows rows(table);
+    Frame frame{{}, {}, decoder.in, table.rows, out, out + 4 * rounds};
+    for (size_t k = 0; k < 4; ++k) {
+        frame.states[k] = uint64_t{decoder.states[k]} << Rows::kScale;
+        frame.rows[k] = rows.after(decoder.contexts[k]);
     }
-    unrolled<4>([&](unsigned k) { decoder.states[k] = settled(lanes[k].x + (lanes[k].row - first)); });
-    decoder.in = in;
+    (table.units_are_rare ? run<Unit, Rows, true> : run<Unit, Rows, false>)(frame);
+    for (size_t k = 0; k < 4; ++k) {
+        std::uint32_t x = frame.states[k] >> Rows::kScale;
+        for (; x < four_lanes::kFloorOf<Unit>; frame.in += sizeof(Unit))
+            x = x << 8 * sizeof(Unit) | load<Unit>(frame.in);
+        decoder.states[k] = x;
+        decoder.contexts[k] = rows.context(frame.rows[k]);
+    }
+    decoder.in = frame.in;
 }
 
 }  // namespace
 
-constinit const FourLaneLoops kFourLanesWithBmi2 = [] {
-    FourLaneLoops loops = four_lanes::kLoops;
-    loops.by_8.flat = decode_flat_by_8;
-    return loops;
-}();
+constinit const FourLaneLoops kFourLanesWithBmi2 = {
+    {{encode_four<uint8_t, uint8_t>, encode_four<uint8_t, uint16_t>},
+     {decode<uint8_t, FlatRows<12, false>>, decode<uint8_t, FlatRows<12, true>>},
+     decode<uint8_t, CompactRows<12>>},
+    {{encode_four<uint16_t, uint8_t>, encode_four<uint16_t, uint16_t>},
+     {decode<uint16_t, FlatRows<12, false>>,
+      by_bits<decode<uint16_t, FlatRows<10, true>>, decode<uint16_t, FlatRows<12, true>>>},
+     by_bits<decode<uint16_t, CompactRows<10>>, decode<uint16_t, CompactRows<12>>>},
+};
 
 }  // namespace ransack::kernels

@@ -1,4 +1,4 @@
-// The four-lane loops as compiled for BMI2, which AVX-512 uses too.
+// The four-lane loops for AVX2 and BMI2, which AVX-512 uses too.
 #pragma once
 
 #include "kernels/rans.hpp"

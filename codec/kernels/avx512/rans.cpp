@@ -20,28 +20,33 @@ struct Full {
 
     static Lanes round(Floats values) { return Lanes(_mm512_cvtps_epi32(values)); }
 
-    // A mask takes long to come from a comparison, so the state is selected without one.
-    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
-        const __mmask16 sheds = _mm512_cmpge_epu32_mask(__m512i(x), __m512i(limit));
+    // A mask takes long to come from a comparison, so this selects without one.
+    static Lanes by_sign(Lanes signs, Lanes a, Lanes b) {
+        return Lanes(_mm512_ternarylogic_epi32(__m512i(Signed(signs) >> 31), __m512i(b), __m512i(a), 0xca));
+    }
+
+    static Lanes shed(Lanes x, Lanes signs, std::uint8_t*& out) {
+        const __mmask16 sheds = _mm512_movepi32_mask(__m512i(signs));
         const size_t count = _mm_popcnt_u32(_cvtmask16_u32(sheds));
         out -= 2 * count;
         const __m512i units = _mm512_mask_compress_epi32(__m512i(x), sheds, __m512i(x));
         _mm512_mask_cvtepi32_storeu_epi16(out, _bzhi_u32(0xffff, count), units);
-        return Lanes(_mm512_ternarylogic_epi32(__m512i(Signed(x - limit) >> 31), __m512i(x), __m512i(x >> 16), 0xca));
+        return by_sign(signs, x, x >> 16);
     }
 
-    static void refill(Lanes& x, Lanes& low, const uint8_t*& in) {
-        const __mmask16 needs = _mm512_cmplt_epu32_mask(__m512i(x), _mm512_set1_epi32(kFloor16));
-        low = Lanes(_mm512_mask_expand_epi32(__m512i(x), needs, _mm512_cvtepu16_epi32(load<__m256i>(in))));
-        x = low | Lanes(_mm512_maskz_slli_epi32(needs, __m512i(x), 16));
+    static Lanes refill(Lanes lowered, const uint8_t*& in) {
+        const __mmask16 needs = _mm512_movepi32_mask(__m512i(lowered));
+        const Lanes x = lowered + kFloor16;
+        const __m512i units = _mm512_maskz_expand_epi32(needs, _mm512_cvtepu16_epi32(load<__m256i>(in)));
         in += 2 * static_cast<size_t>(_mm_popcnt_u32(_cvtmask16_u32(needs)));
+        return Lanes(units) | Lanes(_mm512_mask_slli_epi32(__m512i(x), needs, __m512i(x), 16));
     }
 
     static Lanes select(const std::uint32_t* keys, Lanes ranks) {
         return Lanes(_mm512_permutexvar_epi32(__m512i(ranks), load<__m512i>(keys)));
     }
 
-    static __m256i low_bytes(const Lanes* vectors) {
+    static __m256i narrow(const Lanes* vectors) {
         return _mm256_set_m128i(_mm512_cvtepi32_epi8(__m512i(vectors[1])), _mm512_cvtepi32_epi8(__m512i(vectors[0])));
     }
 
@@ -52,14 +57,15 @@ struct Full {
 struct Half {
     using Lanes = ymm::Lanes;
 
-    static void refill(Lanes& x, Lanes& low, const uint8_t*& in) {
-        const __mmask8 needs = _mm256_cmplt_epu32_mask(__m256i(x), _mm256_set1_epi32(kFloor16));
-        low = Lanes(_mm256_mask_expand_epi32(__m256i(x), needs, _mm256_cvtepu16_epi32(ymm::load16(in))));
-        x = low | Lanes(_mm256_maskz_slli_epi32(needs, __m256i(x), 16));
+    static Lanes refill(Lanes lowered, const uint8_t*& in) {
+        const __mmask8 needs = _mm256_movepi32_mask(__m256i(lowered));
+        const Lanes x = lowered + kFloor16;
+        const __m256i units = _mm256_maskz_expand_epi32(needs, _mm256_cvtepu16_epi32(ymm::load16(in)));
         in += 2 * static_cast<size_t>(_mm_popcnt_u32(_cvtmask8_u32(needs)));
+        return Lanes(units) | Lanes(_mm256_mask_slli_epi32(__m256i(x), needs, __m256i(x), 16));
     }
 
-    static __m256i low_bytes(const Lanes* vectors) { return ymm::low_bytes(vectors); }
+    static __m256i narrow(const Lanes* vectors) { return ymm::narrow(vectors); }
 };
 
 // A pair of registers holds a bank of 32 entries. Bank b has the indices whose bits above the fifth are b, modulo
@@ -104,8 +110,9 @@ template <wide::Fetch<Half::Lanes> kFetch>
 constexpr RansKernels kLoops = {
     &kFourLanesWithBmi2,
     {encode_bytes, wide::encode_staged<Full, std::uint16_t>},
-    {wide::decode_by_slots<Half, kFetch, false>, wide::decode_by_slots<Half, kFetch, true>},
+    {wide::kSlotsOrder0<Half, kFetch>, wide::kSlotsOrder1<Half, kFetch>},
     {{wide::search<Full, false, 4, 8, 16, 24>, 24, 1}, {wide::search<Full, true, 4, 8, 12, 16>, 16, 16}},
+    decode_quartet<xmm::Four>,
     kFillers<64>,
 };
 

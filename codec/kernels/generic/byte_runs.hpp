@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/generic/byte_common.hpp"
+#include "kernels/generic/compiler.hpp"
 
 namespace ransack::kernels::simd {
 
@@ -80,46 +81,97 @@ static RunWriter split_runs(const uint8_t* data, size_t size, const ByteSet& lis
     return out;
 }
 
-// Copies and fills go in whole blocks, each overwriting the last one's excess. The checked loop takes over near the end
+// Lists the places of the set's members among `size` bytes, which have kByteSlack, and returns how many. `places` has
+// room for 8 more.
+static inline size_t list_members(const uint8_t* data, size_t size, const ByteSet& set, std::uint16_t* places) {
+    using Octet = std::uint16_t __attribute__((vector_size(16)));
+    static constexpr auto kPlaces = [] {
+        struct {
+            alignas(16) std::uint16_t of[256][8] = {};
+        } table;
+        for (unsigned mask = 0; mask < 256; ++mask) {
+            for (unsigned k = 0; k < 8; ++k) table.of[mask][k] = kSetBits.of[mask] >> 8 * k & 7;
+        }
+        return table;
+    }();
+    size_t count = 0;
+    for (size_t block = 0; block < size; block += 64) {
+        uint64_t marks = members(data + block, set);
+        if (size - block < 64) marks &= (uint64_t{1} << (size - block)) - 1;
+        if (marks == 0) continue;
+        Octet first = Octet{} + static_cast<std::uint16_t>(block);
+        for (size_t at = 0; at < 64; at += 8, first = settled(first) + 8) {
+            const unsigned mask = marks >> at & 0xff;
+            store(places + count, load<Octet>(kPlaces.of[mask]) + first);
+            count += __builtin_popcount(mask);
+        }
+    }
+    return count;
+}
+
+// Copies and fills go in whole blocks, each overwriting the last one's excess, and most runs need one of each. Listing
+// the runs first leaves their loop with no branch that is often mispredicted. The checked loop takes over near the end
 // of the output, and at any length of more than three bytes.
-static bool expand_runs(RunReader in, const ByteSet& listed, uint8_t* out, size_t size) {
-    constexpr size_t kMargin = 3 * 64;
+template <size_t kCopy, size_t kFill>
+static bool expand_in_blocks(RunReader in, const ByteSet& listed, uint8_t* out, size_t size) {
+    static_assert(kCopy <= kByteSlack && kFill <= 0x80);
+    constexpr size_t kBatch = 1024;
+    using Piece = uint8_t __attribute__((vector_size(kWidth < 32 ? kWidth : 32)));
     const ByteSet set = listed;
     uint8_t* const end = out + size;
-    const auto finish = [&] { return scalar().expand_runs(in, listed, out, end - out); };
-    while (in.literals < in.literals_end && static_cast<size_t>(end - out) >= kMargin) {
-        const uint8_t* const block = in.literals;
-        const size_t count = in.literals_end - block < 64 ? in.literals_end - block : 64;
-        for (uint64_t heads = members(block, set) & ~uint64_t{0} >> (64 - count); heads != 0; heads &= heads - 1) {
-            const uint8_t* const head = block + __builtin_ctzll(heads);
-            if (in.lengths_end - in.lengths < 3) [[unlikely]]
-                return finish();
+    std::uint16_t heads[kBatch + 8];
+    // Literal i of a batch goes to out + i, as `out` moves on by the repeats alone.
+    const auto finish = [&](size_t done) {
+        in.literals += done;
+        return scalar().expand_runs(in, listed, out + done, end - (out + done));
+    };
+    const auto copy = [&](size_t from, size_t to) {
+        do {
+            for (size_t at = 0; at < kCopy; at += sizeof(Piece), from += sizeof(Piece))
+                store(out + from, load<Piece>(in.literals + from));
+        } while (__builtin_expect(from < to, 0));
+    };
+    constexpr size_t kMargin = kCopy + kFill;
+    while (static_cast<size_t>(in.literals_end - in.literals) > kMargin) {
+        const size_t left = in.literals_end - in.literals - kMargin;
+        const size_t count = left < kBatch ? left : kBatch;
+        if (static_cast<size_t>(end - out) < count + kMargin) break;
+        uint8_t* const limit = end - (count + kMargin);
+        const size_t runs = list_members(in.literals, count, set, heads);
+        if (static_cast<size_t>(in.lengths_end - in.lengths) < runs) break;
+        size_t done = 0;
+        for (size_t run = 0; run < runs; ++run) {
+            const size_t head = heads[run];
+            copy(done, head);
+            const Piece value = Piece{} + in.literals[head];
+            size_t extra = *in.lengths;
             const uint8_t* next = in.lengths + 1;
-            size_t extra = next[-1];
-            if (extra >= 0x80) [[unlikely]] {
-                extra = (extra & 0x7f) << 7 | (*next & 0x7f);
-                if (*next++ >= 0x80) extra = extra << 7 | *next++;
-                if (next[-1] >= 0x80) return finish();
+            for (size_t at = 0; at < kFill; at += sizeof(Piece)) store(out + head + at, value);
+            if (extra >= kFill || extra > static_cast<size_t>(limit - out)) [[unlikely]] {
+                if (extra >= 0x80) {
+                    if (static_cast<size_t>(in.lengths_end - next) <= runs - run) return finish(head);
+                    extra = (extra & 0x7f) << 7 | (*next & 0x7f);
+                    if (*next++ >= 0x80) extra = extra << 7 | *next++;
+                }
+                if (next[-1] >= 0x80 || extra > static_cast<size_t>(limit - out)) return finish(head);
+                for (size_t filled = kFill; filled <= extra; filled += kFill) {
+                    for (size_t at = 0; at < kFill; at += sizeof(Piece)) store(out + head + filled + at, value);
+                }
             }
-            if (extra + 64 + kMargin > static_cast<size_t>(end - out)) [[unlikely]]
-                return finish();
-            std::memcpy(out, in.literals, 64);
-            out += head - in.literals;
-            const Vec fill = splat(*head);
-            size_t filled = 0;
-            do {
-                store(out + filled, fill);
-                filled += kWidth;
-            } while (filled <= extra);
-            out += extra + 1;
-            in.literals = head + 1;
+            out += extra;
             in.lengths = next;
+            done = head + 1;
         }
-        std::memcpy(out, in.literals, 64);
-        out += block + count - in.literals;
-        in.literals = block + count;
+        copy(done, count);
+        out += count;
+        in.literals += count;
     }
-    return finish();
+    return finish(0);
+}
+
+static bool expand_runs(RunReader in, const ByteSet& listed, uint8_t* out, size_t size) {
+    const bool far_apart = (in.literals_end - in.literals) / 16 > in.lengths_end - in.lengths;
+    return (far_apart ? expand_in_blocks<64, 64> : expand_in_blocks<32, 64>)(in, listed, out, size);
 }
 
 }  // namespace ransack::kernels::simd

@@ -17,7 +17,7 @@ static void fill_slots(const Entry* entries, std::size_t count, unsigned bits, S
     using Vector = typename VectorOf<Slot, kBytes>::Type;
     static_assert(kLeast <= kFillSlack);
     const auto fill = [&](Entry entry, std::size_t end) {
-        const Vector values = Vector{} + static_cast<Slot>(entry);
+        const Vector values = Vector{} + static_cast<Slot>(sizeof(Slot) == 1 ? entry : slot_of(entry, bits));
         Slot* at = slots + start_of(entry);
         do {
             for (std::size_t done = 0; done < kLeast; done += kBytes, at += kBytes / sizeof(Slot)) store(at, values);
@@ -27,22 +27,23 @@ static void fill_slots(const Entry* entries, std::size_t count, unsigned bits, S
     fill(entries[count - 1], std::size_t{1} << bits);
 }
 
-// A flat table of order 0, whose biases rise by one a slot.
 template <std::size_t kBytes>
-static void fill_flat(const Entry* entries, std::size_t count, FlatTable& table) {
+static void fill_flat(const Entry* entries, std::size_t count, unsigned bits, const std::uint8_t* label_tops,
+                      std::uint8_t* row) {
     using Vector = typename VectorOf<std::uint16_t, kBytes>::Type;
-    constexpr std::size_t kEach = kBytes / 2;
+    const std::size_t apart = flat_array_bytes(bits);
     Vector ramp{};
-    for (std::size_t i = 0; i < kEach; ++i) ramp[i] = i;
+    for (std::size_t i = 0; i < kBytes / 2; ++i) ramp[i] = 2 * i;
     for (std::size_t i = 0; i < count; ++i) {
-        const Vector frequency = Vector{} + static_cast<std::uint16_t>(4096 - complement_of(entries[i]));
-        const Vector symbol = Vector{} + std::uint16_t{symbol_of(entries[i])};
-        const std::size_t end = i + 1 < count ? start_of(entries[i + 1]) : 4096;
+        const std::uint8_t symbol = symbol_of(entries[i]);
+        const Vector frequency = Vector{} + static_cast<std::uint16_t>(2 * ((1U << bits) - complement_of(entries[i])));
+        const Vector label = Vector{} + static_cast<std::uint16_t>(label_tops[symbol] << 8 | symbol);
+        const std::size_t end = 2 * (i + 1 < count ? start_of(entries[i + 1]) : std::size_t{1} << bits);
         Vector bias = ramp;
-        for (std::size_t slot = start_of(entries[i]); slot < end; slot += kEach, bias += std::uint16_t{kEach}) {
-            store(table.frequencies + slot, frequency);
-            store(table.biases + slot, bias);
-            store(table.symbols + slot, symbol);
+        for (std::size_t at = 2 * start_of(entries[i]); at < end; at += kBytes, bias += std::uint16_t{kBytes}) {
+            store(row + at, frequency);
+            store(row + apart + at, bias);
+            store(row + 2 * apart + at, label);
         }
     }
 }

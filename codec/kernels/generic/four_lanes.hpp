@@ -1,8 +1,7 @@
-// The four-lane loops, for each instruction set to compile with its own flags.
+// The four-lane loops in portable form. avx2/ has its own, on the same tables.
 //
-// Four lanes are bound by the latency of one state's update, and scalar instructions have less of it than vectors do.
-// Whether a state moves a unit is unpredictable, so it is never a branch. Compilers turn such selections back into
-// branches, hence the few instructions of assembly on x86.
+// Four lanes are bound by the latency of one state's update. Whether a state moves a unit is unpredictable, so here it
+// is never a branch. Compilers turn such selections back into branches, hence the few instructions of assembly on x86.
 #pragma once
 
 #include "base/endian.hpp"
@@ -42,104 +41,61 @@ using State = std::uint64_t;
 #endif
 }
 
-// x >> kBits, which BMI2 can give without first copying x.
-template <unsigned kBits>
-[[gnu::always_inline]] static inline std::uint32_t shifted(std::uint64_t x) {
-#if defined(__BMI2__)
-    std::uint64_t rotated;
-    asm("rorx %2, %1, %0" : "=r"(rotated) : "r"(x), "i"(kBits));
-    return static_cast<std::uint32_t>(rotated);
-#else
-    return static_cast<std::uint32_t>(x >> kBits);
-#endif
-}
-
-// start_of, which BMI1 gives in one instruction.
-[[gnu::always_inline]] static inline std::uint32_t quick_start_of(Entry entry) {
-#if defined(__BMI__)
-    return __builtin_ia32_bextr_u32(entry, 12 << 8 | 8);
-#else
-    return start_of(entry);
-#endif
-}
-
-// x if it is below the limit of steps[index]. Otherwise `rest`, and the position moves down by one unit.
-[[gnu::always_inline]] static inline std::uint64_t keep_if_below(std::uint64_t x, const EncodeStep* steps,
-                                                                 std::size_t index, std::uint32_t rest,
-                                                                 std::size_t& position) {
+// x if `high` is below the limit. Otherwise `rest`, and the position moves down by one unit.
+[[gnu::always_inline]] static inline State keep_if_below(State x, std::uint32_t high, const std::uint32_t& limit,
+                                                         State rest, std::ptrdiff_t& position) {
 #if defined(__x86_64__)
-    static_assert(sizeof(EncodeStep) == 8 && offsetof(EncodeStep, limit) == 0);
-    std::uint64_t result;
-    asm("cmp (%[steps], %[index], 8), %k[x]; cmovb %k[x], %k[result]; adc $-1, %[position]"
-        : [result] "=d"(result), [position] "+r"(position)
-        : [x] "r"(x), [steps] "r"(steps), [index] "r"(index), "0"(rest)
+    asm("cmp %[limit], %[high]; cmovb %[x], %[rest]; adc $-1, %[position]"
+        : [rest] "+r"(rest), [position] "+r"(position)
+        : [x] "r"(x), [high] "r"(high), [limit] "m"(limit)
         : "cc");
-    return result;
+    return rest;
 #else
-    position -= x < steps[index].limit ? 0 : 1;
-    return x < steps[index].limit ? x : rest;
-#endif
-}
-
-[[gnu::always_inline]] static inline std::uint64_t high_product(std::uint64_t x, const std::uint64_t& y) {
-#if defined(__BMI2__)
-    std::uint64_t high;
-    asm("mulx %2, %0, %0" : "=r"(high) : "d"(x), "m"(y));
-    return high;
-#else
-    return static_cast<std::uint64_t>(static_cast<__uint128_t>(x) * y >> 64);
-#endif
-}
-
-// x + bias + quotient * complement. Compilers would first work out the step's address, which costs a fifth on Zen 3.
-[[gnu::always_inline]] static inline std::uint32_t advanced(std::uint32_t x, std::uint32_t quotient,
-                                                            const EncodeStep* steps, std::size_t index) {
-#if defined(__x86_64__)
-    static_assert(offsetof(EncodeStep, complement) == 4 && offsetof(EncodeStep, bias) == 6);
-    std::uint32_t bias;
-    std::uint32_t complement;
-    asm("movzwl 6(%2, %3, 8), %0; movzwl 4(%2, %3, 8), %1" : "=&r"(bias), "=r"(complement) : "r"(steps), "r"(index));
-    return settled(x + bias) + quotient * complement;
-#else
-    return settled(x + steps[index].bias) + quotient * steps[index].complement;
+    position -= high < limit ? 0 : 1;
+    return high < limit ? x : rest;
 #endif
 }
 
 // The position counts units, so that a carry flag can move it. A unit is stored whether or not it is then kept.
-template <class Unit, class Index>
-static void encode(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
+template <class Unit, class Index, unsigned kBits>
+static void encode_at(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
     constexpr unsigned kUnitBits = 8 * sizeof(Unit);
-    const std::uint64_t* const reciprocals = table.reciprocals;
     const EncodeStep* const steps = table.steps;
     std::uint8_t* const base = encoder.out;
-    std::size_t position = 0;
-    const auto below = [&] { return base + static_cast<std::ptrdiff_t>(position - 1) * std::ptrdiff_t{sizeof(Unit)}; };
-    const auto put = [&](std::uint64_t & x, std::size_t index) __attribute__((always_inline)) {
+    std::ptrdiff_t position = 0;
+    const auto below = [&] { return base + (position - 1) * std::ptrdiff_t{sizeof(Unit)}; };
+    const auto put = [&](State & x, std::size_t index) __attribute__((always_inline)) {
+        const EncodeStep& step = *settled(steps + index);
+        const std::uint32_t high = x >> kBits;
         store(below(), static_cast<Unit>(x));
-        x = keep_if_below(x, steps, index, shifted<kUnitBits>(x), position);
-        if (kUnitBits == 8 && static_cast<std::uint32_t>(x) >= steps[index].limit) [[unlikely]] {
+        x = keep_if_below(x, high, step.limit, x >> kUnitBits, position);
+        if (kUnitBits == 8 && high >> kUnitBits >= step.limit) [[unlikely]] {
             store(below(), static_cast<Unit>(x));
             position = settled(position) - 1;
             x >>= kUnitBits;
         }
-        x = advanced(x, high_product(x, reciprocals[index]), steps, index);
+        x = settled(static_cast<std::uint32_t>(x) + step.start) +
+            static_cast<std::uint32_t>(x * step.reciprocal >> step.shift) * step.complement;
     };
-    std::uint64_t x0 = encoder.states[0], x1 = encoder.states[1], x2 = encoder.states[2], x3 = encoder.states[3];
+    State x0 = encoder.states[0], x1 = encoder.states[1], x2 = encoder.states[2], x3 = encoder.states[3];
     for (const Index* round = input + 4 * rounds; round != input; round -= 4) {
         put(x3, round[-1]);
         put(x2, round[-2]);
         put(x1, round[-3]);
         put(x0, round[-4]);
     }
-    encoder.states[0] = x0, encoder.states[1] = x1, encoder.states[2] = x2, encoder.states[3] = x3;
+    encoder.states[0] = settled(x0), encoder.states[1] = settled(x1), encoder.states[2] = settled(x2),
+    encoder.states[3] = settled(x3);
     encoder.out = below() + sizeof(Unit);
 }
 
-// A rotation is a shift for any state that needs a unit, and BMI2 rotates without a copy.
-template <class Unit>
-[[gnu::always_inline]] static inline std::uint32_t refilled(std::uint32_t x, std::uint32_t unit) {
-    return (x << 8 * sizeof(Unit) | x >> (32 - 8 * sizeof(Unit))) | unit;
+template <class Unit, class Index>
+static void encode(const Index* input, std::size_t rounds, const EncodeTable& table, Encoder& encoder) {
+    (table.bits == 10 ? encode_at<Unit, Index, 10> : encode_at<Unit, Index, 12>)(input, rounds, table, encoder);
 }
+
+template <class Unit>
+static constexpr std::uint32_t kFloorOf = sizeof(Unit) == 1 ? kFloor8 : kFloor16;
 
 // A lane's unit lies after those of the lanes before it, so its load waits for their comparisons. The second lane of
 // each pair is spared that wait: both units that it might need are loaded early. Only a symbol rarer than 1 in 256
@@ -148,28 +104,33 @@ template <class Unit, class Rows>
 [[gnu::always_inline]] static inline void decode_pair(Rows rows, State& x, State& y, const std::uint8_t*& x_row,
                                                       const std::uint8_t*& y_row, const std::uint8_t* in,
                                                       std::size_t& units, std::uint8_t* out) {
-    constexpr std::uint32_t kFloor = sizeof(Unit) == 1 ? kFloor8 : kFloor16;
+    constexpr std::uint32_t kFloor = kFloorOf<Unit> << Rows::kScale;
+    const auto refilled = [](std::uint32_t state, std::uint32_t unit) {
+        return (state << 8 * sizeof(Unit)) + (unit << Rows::kScale);
+    };
     x = rows.step(x, x_row, out[0]);
     const std::uint32_t unit = load<Unit>(in + units * sizeof(Unit));
     std::uint32_t next = load<Unit>(in + units * sizeof(Unit) + sizeof(Unit));
-    take_or_pass(x, kFloor, refilled<Unit>(x, unit), units, unit, next);
+    take_or_pass(x, kFloor, refilled(x, unit), units, unit, next);
     if (sizeof(Unit) == 1 && x < kFloor) [[unlikely]] {
-        take_if_below(x, kFloor, refilled<Unit>(x, in[units]), units);
+        take_if_below(x, kFloor, refilled(x, in[units]), units);
         next = in[units];
     }
     y = rows.step(y, y_row, out[1]);
-    take_if_below(y, kFloor, refilled<Unit>(y, next), units);
+    take_if_below(y, kFloor, refilled(y, next), units);
     if (sizeof(Unit) == 1 && y < kFloor) [[unlikely]]
-        take_if_below(y, kFloor, refilled<Unit>(y, in[units]), units);
+        take_if_below(y, kFloor, refilled(y, in[units]), units);
 }
 
 // Rows::step decodes a symbol, moves `row` to the table for the next, and returns the state before its refill.
+// States are held shifted up by Rows::kScale.
 template <class Unit, class Rows>
 static void decode(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
     const Rows rows(table);
     const std::uint8_t* const in = decoder.in;
     std::size_t units = 0;
-    State x0 = decoder.states[0], x1 = decoder.states[1], x2 = decoder.states[2], x3 = decoder.states[3];
+    const auto state = [&](unsigned lane) { return decoder.states[lane] << Rows::kScale; };
+    State x0 = state(0), x1 = state(1), x2 = state(2), x3 = state(3);
     const std::uint8_t* row0 = rows.after(decoder.contexts[0]);
     const std::uint8_t* row1 = rows.after(decoder.contexts[1]);
     const std::uint8_t* row2 = rows.after(decoder.contexts[2]);
@@ -179,45 +140,39 @@ static void decode(const DecodeTable& table, Decoder& decoder, std::uint8_t* out
         decode_pair<Unit>(rows, x0, x1, row0, row1, in, units, out);
         decode_pair<Unit>(rows, x2, x3, row2, row3, in, units, out + 2);
     } while ((out += 4) != end);
-    decoder.states[0] = settled(x0), decoder.states[1] = settled(x1), decoder.states[2] = settled(x2),
-    decoder.states[3] = settled(x3);
-    for (std::size_t lane = 0; lane < 4; ++lane) decoder.contexts[lane] = (end - 4)[lane];
+    const auto save = [&](unsigned lane, State x, const std::uint8_t* row) {
+        decoder.states[lane] = settled(x >> Rows::kScale);
+        decoder.contexts[lane] = rows.context(row);
+    };
+    save(0, x0, row0), save(1, x1, row1), save(2, x2, row2), save(3, x3, row3);
     decoder.in = in + units * sizeof(Unit);
 }
 
 namespace {  // internal linkage, for the members too
 
+// States are doubled, so that their low bits are a slot's offset: an index with no scale loads a cycle sooner.
+template <unsigned kBits, bool kOrder1>
 struct FlatRows {
-    explicit FlatRows(const DecodeTable& table) : flat(table.flat) {}
+    static constexpr unsigned kScale = 1;
+    static constexpr unsigned kOrder = kOrder1 ? 1 : 0;
+    static constexpr unsigned kTableBits = kBits;
 
-    static const std::uint8_t* after(std::size_t /*symbol*/) { return nullptr; }
+    explicit FlatRows(const DecodeTable& table) : first(table.rows) {}
 
-    [[gnu::always_inline]] State step(State x, const std::uint8_t*& /*row*/, std::uint8_t& symbol) const {
-        const std::uint32_t quotient = shifted<12>(x);
-        const std::size_t slot = x & 4095;
-        const std::uint32_t next = flat->frequencies[slot] * quotient + flat->biases[slot];
-        symbol = static_cast<std::uint8_t>(flat->symbols[slot]);
-        return next;
+    [[nodiscard]] const std::uint8_t* after(std::size_t label) const {
+        return kOrder1 ? first + kFlatLabelBytes * label : first;
     }
 
-    const FlatTable* flat;
-};
-
-template <unsigned kBits>
-struct SlotRows {
-    explicit SlotRows(const DecodeTable& table) : first(reinterpret_cast<const std::uint8_t*>(table.slots)) {}
-
-    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const {
-        return first + (sizeof(Entry) * symbol << kBits);
-    }
+    [[nodiscard]] std::uint32_t context(const std::uint8_t* row) const { return (row - first) / kFlatLabelBytes; }
 
     [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
-        const auto entry = load<Entry>(row + sizeof(Entry) * (x & ((1U << kBits) - 1)));
-        const std::uint32_t quotient = shifted<kBits>(x);
-        const std::uint32_t moved = settled(static_cast<std::uint32_t>(x) - quick_start_of(entry));
-        symbol = symbol_of(entry);
-        row = settled(after(symbol_of(entry)));
-        return moved - complement_of(entry) * quotient;
+        const std::uint8_t* const slot = row + (x & ((2U << kBits) - 2));
+        const auto field = [&](std::size_t k) { return load<std::uint16_t>(slot + k * flat_array_bytes(kBits)); };
+        const std::uint32_t next = field(0) * static_cast<std::uint32_t>(x >> (kBits + 1)) + field(1);
+        const std::uint16_t label = field(2);
+        symbol = static_cast<std::uint8_t>(label);
+        row = after(label);
+        return next;
     }
 
     const std::uint8_t* first;
@@ -225,28 +180,28 @@ struct SlotRows {
 
 template <unsigned kBits>
 struct CompactRows {
-    static constexpr std::size_t kStride = compact_row_bytes(kBits);
+    static constexpr unsigned kScale = 0;
+    static constexpr unsigned kOrder = 1;
+    static constexpr unsigned kTableBits = kBits;
 
-    explicit CompactRows(const DecodeTable& table) : first(table.compact_rows) {}
+    explicit CompactRows(const DecodeTable& table) : first(table.rows) {}
 
-    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const {
-#if defined(__x86_64__)
-        std::size_t offset;  // compilers would take three instructions
-        asm("imul %2, %1, %0" : "=r"(offset) : "r"(symbol), "i"(kStride) : "cc");
-        return first + offset;
-#else
-        return first + symbol * kStride;
-#endif
-    }
+    [[nodiscard]] const std::uint8_t* after(std::size_t symbol) const { return first + symbol * sizeof(CompactRow); }
+
+    [[nodiscard]] std::uint32_t context(const std::uint8_t* row) const { return (row - first) / sizeof(CompactRow); }
 
     [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
-        const std::size_t found = row[sizeof(CompactRow) + (x & ((1U << kBits) - 1))];
-        const auto& range = reinterpret_cast<const CompactRow*>(row)->ranges[found];
-        const std::uint32_t product = settled(range.complement * shifted<kBits>(x));
-        const std::uint32_t next = settled(static_cast<std::uint32_t>(x) - range.start) - product;
+        const auto& table = *reinterpret_cast<const CompactRow*>(row);
+        const std::uint32_t slot = x & ((1U << kBits) - 1);
+        std::size_t found = table.guesses[slot >> (kBits - kGuessBits)];
+        while (kBits > kGuessBits && slot - table.ranges[found].start >= table.ranges[found].frequency) [[unlikely]] {
+                if (table.successors[found] == found) break;
+                found = table.successors[found];
+            }
+        const auto range = table.ranges[found];
         symbol = static_cast<std::uint8_t>(found);
         row = settled(after(found));
-        return next;
+        return range.frequency * static_cast<std::uint32_t>(x >> kBits) + settled(slot - range.start);
     }
 
     const std::uint8_t* first;
@@ -254,22 +209,16 @@ struct CompactRows {
 
 }  // namespace
 
-template <DecodeLoop kAt10, DecodeLoop kAt12>
-static void by_bits(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
-    (table.bits == 10 ? kAt10 : kAt12)(table, decoder, out, rounds);
-}
-
 using std::uint16_t;
 using std::uint8_t;
 
 static constexpr FourLaneLoops kLoops = {
     {{encode<uint8_t, uint8_t>, encode<uint8_t, uint16_t>},
-     decode<uint8_t, FlatRows>,
-     decode<uint8_t, SlotRows<12>>,
+     {decode<uint8_t, FlatRows<12, false>>, decode<uint8_t, FlatRows<12, true>>},
      decode<uint8_t, CompactRows<12>>},
     {{encode<uint16_t, uint8_t>, encode<uint16_t, uint16_t>},
-     decode<uint16_t, FlatRows>,
-     by_bits<decode<uint16_t, SlotRows<10>>, decode<uint16_t, SlotRows<12>>>,
+     {decode<uint16_t, FlatRows<12, false>>,
+      by_bits<decode<uint16_t, FlatRows<10, true>>, decode<uint16_t, FlatRows<12, true>>>},
      by_bits<decode<uint16_t, CompactRows<10>>, decode<uint16_t, CompactRows<12>>>},
 };
 

@@ -1,8 +1,8 @@
 // The 32-lane decoders for any vector width. They need these of an instruction set, as the type `Set`:
 //   Lanes                    a vector of unsigned 32-bit lanes
-//   refill(x, low, in)       shifts a unit into each lane of x that is below the floor, and moves `in` on. `low` gets
-//                            the low 16 bits of the result, perhaps sooner, under bits that mean nothing.
-//   low_bytes(vectors)       the low bytes of a round's vectors, as a Round
+//   refill(lowered, in)      takes states less their floor, so that the sign tells which need a unit; returns the
+//                            states with their units shifted in, and moves `in` on
+//   narrow(vectors)          a round's vectors of values below 256, as bytes
 //   select(keys, ranks)      keys[rank] for a search; bits of the rank above the fourth mean nothing
 //   translate(symbols, round)  symbols[rank] for each byte
 //
@@ -15,56 +15,64 @@
 
 namespace ransack::kernels::wide {
 
-// The decoder's registers.
-template <class Set>
-struct Registers {
+// `look(x, context)` finds a vector's symbols. `step(x, found, context)` moves the context on, and returns the states
+// for `refill`. `bytes(contexts)` are then the round's symbols.
+template <class Set, class Look, class Step, class Bytes>
+[[gnu::always_inline]] static inline void decode_rounds(Decoder& decoder, std::uint8_t* out, std::size_t rounds,
+                                                        Look look, Step step, Bytes bytes) {
     using Lanes = typename Set::Lanes;
-    static constexpr std::size_t kEach = sizeof(Lanes) / 4;
-    static constexpr std::size_t kCount = kWideLanes / kEach;
-
+    constexpr std::size_t kEach = sizeof(Lanes) / 4;
+    constexpr std::size_t kCount = kWideLanes / kEach;
     Lanes x[kCount];
-    Lanes low[kCount];
-    Lanes symbols[kCount];  // in the low byte
-    const std::uint8_t* in;
-
-    [[gnu::always_inline]] explicit Registers(const Decoder& decoder) : in(decoder.in) {
-        for (std::size_t k = 0; k < kCount; ++k) {
-            low[k] = x[k] = load<Lanes>(decoder.states + k * kEach);
-            symbols[k] = load<Lanes>(decoder.contexts + k * kEach);
-        }
-    }
-
-    [[gnu::always_inline]] void save(Decoder& decoder) const {
-        for (std::size_t k = 0; k < kCount; ++k) {
-            store(decoder.states + k * kEach, x[k]);
-            store(decoder.contexts + k * kEach, symbols[k] & 0xff);
-        }
-        decoder.in = in;
-    }
-};
+    Lanes contexts[kCount];
+    const std::uint8_t* in = decoder.in;
+    unrolled<kCount>([&](std::size_t k) {
+        x[k] = settled(load<Lanes>(decoder.states + k * kEach));
+        contexts[k] = settled(load<Lanes>(decoder.contexts + k * kEach));
+    });
+    do {
+        unrolled<kCount>([&](std::size_t k) __attribute__((always_inline)) {
+            x[k] = Set::refill(step(x[k], look(x[k], contexts[k]), contexts[k]), in);
+        });
+        store(out, bytes(contexts));
+        out += kWideLanes;
+    } while (--rounds > 0);
+    unrolled<kCount>([&](std::size_t k) {
+        store(decoder.states + k * kEach, settled(x[k]));
+        store(decoder.contexts + k * kEach, settled(contexts[k]));
+    });
+    decoder.in = in;
+}
 
 template <class Lanes>
 using Fetch = Lanes (*)(const Entry* slots, Lanes index);
 
-template <class Set, Fetch<typename Set::Lanes> kFetch, bool kOrder1>
+// A context is its row's first slot.
+template <class Set, Fetch<typename Set::Lanes> kFetch, bool kOrder1, unsigned kBits>
 static void decode_by_slots(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
     using Lanes = typename Set::Lanes;
-    Registers<Set> r(decoder);
+    constexpr std::uint32_t kMask = (1U << kBits) - 1;
     const Entry* const slots = table.slots;
-    const Lanes bits = kOrder1 ? settled(Lanes{} + table.bits) : Lanes{} + 12;
-    const Lanes mask = ((Lanes{} + 1) << bits) - 1;
-    for (; rounds > 0; --rounds, out += kWideLanes) {
-        unrolled<Registers<Set>::kCount>([&](std::size_t k) __attribute__((always_inline)) {
-            const Lanes row = kOrder1 ? settled((r.symbols[k] & 0xff) << bits) : Lanes{};
-            const Lanes entries = kFetch(slots, (r.low[k] & mask) | row);
-            r.symbols[k] = entries;
-            r.x[k] = settled(r.x[k] - (entries >> 8 & 0xfff)) - (entries >> 20) * (r.x[k] >> bits);
-            Set::refill(r.x[k], r.low[k], r.in);
+    decode_rounds<Set>(
+        decoder, out, rounds,
+        [&](Lanes x, Lanes context) { return kFetch(slots, kOrder1 ? (x & kMask) | context : x & kMask); },
+        [&](Lanes x, Lanes slot, Lanes& context) {
+            context = slot & (0xff << kBits);
+            const Lanes product = (slot & kMask) * (x >> kBits);
+            return settled(settled(x - kFloor16) - (slot >> 20)) - product;
+        },
+        [&](const Lanes* contexts) {
+            Lanes symbols[kWideLanes * 4 / sizeof(Lanes)];
+            unrolled<kWideLanes * 4 / sizeof(Lanes)>([&](std::size_t k) { symbols[k] = contexts[k] >> kBits; });
+            return Set::narrow(symbols);
         });
-        store(out, Set::low_bytes(r.symbols));
-    }
-    r.save(decoder);
 }
+
+template <class Set, Fetch<typename Set::Lanes> kFetch>
+static constexpr DecodeLoop kSlotsOrder0 = decode_by_slots<Set, kFetch, false, 12>;
+template <class Set, Fetch<typename Set::Lanes> kFetch>
+static constexpr DecodeLoop kSlotsOrder1 =
+    by_bits<decode_by_slots<Set, kFetch, true, 10>, decode_by_slots<Set, kFetch, true, 12>>;
 
 // The least of difference(k) for kCount keys from kFirst, as a tree.
 template <unsigned kFirst, unsigned kCount, class Difference>
@@ -81,25 +89,31 @@ template <unsigned kFirst, unsigned kCount, class Difference>
 template <class Set, bool kOrder1, unsigned kKeys>
 static void decode_by_keys(const DecodeTable& table, Decoder& decoder, std::uint8_t* out, std::size_t rounds) {
     using Lanes = typename Set::Lanes;
-    Registers<Set> r(decoder);
+    constexpr unsigned kLabel = key_label_shift(kOrder1);
     const std::uint32_t* const keys = table.keys;
     const std::uint8_t* const symbols = table.symbols;
     const Lanes bits = kOrder1 ? settled(Lanes{} + table.bits) : Lanes{} + 12;
     const Lanes rest = 32 - bits;
-    for (; rounds > 0; --rounds, out += kWideLanes) {
-        unrolled<Registers<Set>::kCount>([&](std::size_t k) __attribute__((always_inline)) {
-            const Lanes slot = r.low[k] << rest;
-            const Lanes found = least<0, kKeys>([&](unsigned key) {
-                return slot - (kOrder1 ? Set::select(keys + key * kSearchContexts, r.symbols[k]) : Lanes{} + keys[key]);
+    Lanes plain[kKeys];
+    for (unsigned key = 0; key < kKeys && !kOrder1; ++key) plain[key] = Lanes{} + keys[key];
+    decode_rounds<Set>(
+        decoder, out, rounds,
+        [&](Lanes x, Lanes context) {
+            const Lanes slot = x << rest;
+            return least<0, kKeys>([&](unsigned key) {
+                return slot - (kOrder1 ? Set::select(keys + key * kSearchContexts, context) : plain[key]);
             });
-            r.symbols[k] = found >> 12;
-            const Lanes quotient = r.x[k] >> bits;
-            r.x[k] = (quotient << bits | found >> rest) - (found & 0xfff) * quotient;
-            Set::refill(r.x[k], r.low[k], r.in);
+        },
+        [&](Lanes x, Lanes found, Lanes& context) {
+            context = found >> kLabel;
+            return (found & ((1U << kLabel) - 1)) * (x >> bits) + settled((found >> rest) - kFloor16);
+        },
+        [&](const Lanes* contexts) {
+            Lanes labels[kWideLanes * 4 / sizeof(Lanes)];
+            unrolled<kWideLanes * 4 / sizeof(Lanes)>(
+                [&](std::size_t k) { labels[k] = contexts[k] & (kOrder1 ? 15 : 255); });
+            return kOrder1 ? Set::translate(symbols, Set::narrow(labels)) : Set::narrow(labels);
         });
-        store(out, kOrder1 ? Set::translate(symbols, Set::low_bytes(r.symbols)) : Set::low_bytes(r.symbols));
-    }
-    r.save(decoder);
 }
 
 // Runs the first of these sizes of search that has keys enough.

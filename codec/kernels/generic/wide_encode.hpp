@@ -1,7 +1,8 @@
 // The 32-lane encoder for any vector width. It needs these of an instruction set, as the type `Set`:
 //   Lanes, Signed, Floats vectors of 32-bit lanes, the first unsigned
 //   round(floats)         to the nearest integers
-//   shed(x, limit, out)   stores the low 16 bits of the lanes that reach their limit, in order and ending at `out`,
+//   by_sign(signs, a, b)  b where the sign bit is set, else a
+//   shed(x, signs, out)   stores the low 16 bits of the lanes whose sign bit is set, in order and ending at `out`,
 //                         which it moves down; returns x with those lanes shifted down
 //
 // The quotient x / f is below 2^21, as x < f << (31 - bits). It is estimated in single precision, with three roundings
@@ -23,11 +24,11 @@ template <class Set, class Lanes = typename Set::Lanes>
     const Lanes complement = entries >> 20;
     const Lanes frequency = ((Lanes{} + 1) << bits) - complement;
     const Floats reciprocal = 1.0F / __builtin_convertvector(Signed(frequency), Floats);
-    x = Set::shed(x, frequency << (31 - bits), out);
+    x = Set::shed(x, x + (complement << (31 - bits)), out);  // which reaches 2^31 if x reaches f << (31 - bits)
     const Lanes estimate = Set::round(__builtin_convertvector(Signed(x), Floats) * reciprocal);
     const Lanes remainder = x - estimate * frequency;
     const Lanes base = settled(settled((estimate << bits) + (entries >> 8 & 0xfff)) + remainder);
-    return base - (settled(Lanes(Signed(remainder) >> 31)) & complement);
+    return Set::by_sign(remainder, base, base - complement);
 }
 
 // `entries(round, lane)` gives a vector's entries, and `before(round)` runs ahead of each round.
@@ -40,7 +41,7 @@ template <class Set, class Before, class Entries>
     constexpr std::size_t kCount = kWideLanes / kEach;
     const Lanes bits = settled(Lanes{} + table_bits);
     Lanes x[kCount];
-    for (std::size_t k = 0; k < kCount; ++k) x[k] = load<Lanes>(encoder.states + k * kEach);
+    unrolled<kCount>([&](std::size_t k) { x[k] = settled(load<Lanes>(encoder.states + k * kEach)); });
     std::uint8_t* out = encoder.out;
     for (std::size_t round = rounds; round-- > 0;) {
         before(round);
@@ -49,7 +50,7 @@ template <class Set, class Before, class Entries>
             x[k] = encode_step<Set>(x[k], entries(round, k * kEach), bits, out);
         });
     }
-    for (std::size_t k = 0; k < kCount; ++k) store(encoder.states + k * kEach, x[k]);
+    unrolled<kCount>([&](std::size_t k) { store(encoder.states + k * kEach, settled(x[k])); });
     encoder.out = out;
 }
 

@@ -3,6 +3,7 @@
 
 #include "kernels/generic/fill.hpp"
 #include "kernels/generic/four_lanes.hpp"
+#include "kernels/generic/quartet_decode.hpp"
 #include "kernels/generic/unit_shuffles.hpp"
 #include "kernels/generic/wide_decode.hpp"
 #include "kernels/generic/wide_encode.hpp"
@@ -20,20 +21,25 @@ struct Neon {
 
     static Lanes round(Floats values) { return vcvtnq_u32_f32(values); }
 
-    static Lanes shed(Lanes x, Lanes limit, std::uint8_t*& out) {
-        const Lanes sheds = vcgeq_u32(x, limit);
+    static Lanes negative(Lanes signs) { return vcltzq_s32(vreinterpretq_s32_u32(signs)); }
+
+    static Lanes by_sign(Lanes signs, Lanes a, Lanes b) { return vbslq_u32(negative(signs), b, a); }
+
+    static Lanes shed(Lanes x, Lanes signs, std::uint8_t*& out) {
+        const Lanes sheds = negative(signs);
         const unsigned summary = summarise(sheds);
         vst1_u8(out - 8, vtbl1_u8(vreinterpret_u8_u16(vmovn_u32(x)), vld1_u8(kShedShuffles.by_mask[summary & 15] + 8)));
         out -= 2 * (summary >> 4);
         return vbslq_u32(sheds, x >> 16, x);
     }
 
-    static void refill(Lanes& x, Lanes& low, const std::uint8_t*& in) {
-        const Lanes needs = vcltq_u32(x, vdupq_n_u32(kFloor16));
+    static Lanes refill(Lanes lowered, const std::uint8_t*& in) {
+        const Lanes needs = negative(lowered);
         const unsigned summary = summarise(needs);
         const uint8x16_t units = vqtbl1q_u8(vld1q_u8(in), vld1q_u8(kRefillShuffles.by_mask[summary & 15]));
         in += 2 * (summary >> 4);
-        low = x = vbslq_u32(needs, x << 16, x) | vreinterpretq_u32_u8(units);
+        const Lanes x = lowered + kFloor16;
+        return vbslq_u32(needs, x << 16, x) | vreinterpretq_u32_u8(units);
     }
 
     static Lanes select(const std::uint32_t* keys, Lanes ranks) {
@@ -42,13 +48,15 @@ struct Neon {
         return vreinterpretq_u32_u8(vqtbl2q_u8(table, vreinterpretq_u8_u32((ranks & 7) * 0x04040404 + 0x03020100)));
     }
 
-    static uint8x16x2_t low_bytes(const Lanes* vectors) {
+    static uint8x16_t narrow_four(const Lanes* vectors) {
         const auto two = [&](int k) {
             return vreinterpretq_u8_u16(
                 vuzp1q_u16(vreinterpretq_u16_u32(vectors[k]), vreinterpretq_u16_u32(vectors[k + 1])));
         };
-        return {{vuzp1q_u8(two(0), two(2)), vuzp1q_u8(two(4), two(6))}};
+        return vuzp1q_u8(two(0), two(2));
     }
+
+    static uint8x16x2_t narrow(const Lanes* vectors) { return {{narrow_four(vectors), narrow_four(vectors + 4)}}; }
 
     static uint8x16x2_t translate(const std::uint8_t* symbols, uint8x16x2_t ranks) {
         return {{vqtbl1q_u8(vld1q_u8(symbols), ranks.val[0]), vqtbl1q_u8(vld1q_u8(symbols), ranks.val[1])}};
@@ -66,8 +74,9 @@ const RansKernels& implementation<RansKernels, Isa::neon>() {
     static constexpr RansKernels kLoops = {
         &four_lanes::kLoops,
         {wide::encode_staged<Neon, std::uint8_t>, wide::encode_staged<Neon, std::uint16_t>},
-        {wide::decode_by_slots<Neon, Neon::load_each, false>, wide::decode_by_slots<Neon, Neon::load_each, true>},
+        {wide::kSlotsOrder0<Neon, Neon::load_each>, wide::kSlotsOrder1<Neon, Neon::load_each>},
         {{wide::search<Neon, false, 4, 6>, 6, 1}, {wide::search<Neon, true, 4>, 4, 8}},
+        decode_quartet<Neon>,
         kFillers<16>,
     };
     return kLoops;

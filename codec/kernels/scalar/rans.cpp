@@ -33,16 +33,17 @@ void encode(const Index* input, size_t rounds, const EncodeTable& table, Encoder
 template <bool kOrder1>
 void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rounds) {
     const unsigned bits = table.bits;
+    const uint32_t mask = (1U << bits) - 1;
     const Entry* const slots = table.slots;
     const uint8_t* const in = decoder.in;
     size_t units = 0;
     for (size_t i = 0; i < rounds * kWideLanes; ++i) {
         const size_t lane = i % kWideLanes;
         uint32_t x = decoder.states[lane];
-        const Entry entry = slots[(kOrder1 ? decoder.contexts[lane] << bits : 0) + (x & ((1U << bits) - 1))];
-        out[i] = symbol_of(entry);
-        if (kOrder1) decoder.contexts[lane] = symbol_of(entry);
-        x = x - start_of(entry) - complement_of(entry) * (x >> bits);
+        const uint32_t slot = slots[(kOrder1 ? decoder.contexts[lane] : 0) + (x & mask)];
+        out[i] = static_cast<uint8_t>(slot >> bits);
+        if (kOrder1) decoder.contexts[lane] = slot & 0xff << bits;
+        x = x - (slot >> 20) - (slot & mask) * (x >> bits);
         const unsigned take = x < kFloor16 ? 1 : 0;
         decoder.states[lane] = x << 16 * take | load<uint16_t>(in + 2 * units) * take;
         units += take;
@@ -55,7 +56,8 @@ void decode(const DecodeTable& table, Decoder& decoder, uint8_t* out, size_t rou
 template <>
 const RansKernels& implementation<RansKernels, Isa::scalar>() {
     static constexpr RansKernels kLoops = {
-        &four_lanes::kLoops, {encode<uint8_t>, encode<uint16_t>}, {decode<false>, decode<true>}, {}, kFillers<16>};
+        &four_lanes::kLoops, {encode<uint8_t>, encode<uint16_t>}, {decode<false>, decode<true>}, {}, nullptr,
+        kFillers<16>};
     return kLoops;
 }
 
