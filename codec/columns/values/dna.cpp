@@ -48,7 +48,7 @@ void get_other_codes(Reader& reader, PackedDna& dna) {
     std::uint64_t end = 0;
     for (std::size_t run = 0; run < ends.size(); ++run) {
         end += std::uint64_t{ends[run]} + dna.run_lengths[run];
-        if (end > dna.size) fail_corrupt("a run of bases lies beyond the last");
+        if (end > dna.size || dna.run_lengths[run] == 0) fail_corrupt("a run of bases is empty, or beyond the last");
         ends[run] = static_cast<std::uint32_t>(end);
     }
     dna.run_ends = ends;
