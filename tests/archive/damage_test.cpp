@@ -81,7 +81,10 @@ TEST(Damage, AnyChangedByteIsCaughtAndCostsOnlyItsFrame) {
             rest[frame - 1].clear();
             loss = "lost slice " + std::to_string(frame - 1) + ": records " + std::to_string(2 * frame - 1) + '-';
         }
+        const ByteView body = ByteView(sample.frames[frame]).subspan(kHeadBytes);
+        const std::size_t page = at + kHeadBytes + archive::front_bytes(load<FrameHead>(&sample.archive[at]), body);
         for (const std::size_t end = at + sample.frames[frame].size(); at < end; ++at) {
+            if (at == page) loss.replace(loss.find(": "), 2, " (");
             SCOPED_TRACE(at);
             Bytes damaged = sample.archive;
             damaged[at] ^= 1 << at % 8;
@@ -234,6 +237,7 @@ Bytes relink(std::vector<Bytes> frames, const Sample& sample) {
             frame.resize(kHeadBytes);
             frame.insert(frame.end(), body.data(), body.data() + body.size());
             forge(frame, [&](FrameHead& head) {
+                head.flags = builder.flags();
                 head.raw_bytes = raw.size();
                 head.raw_checksum = archive::checksum(raw.view());
             });
@@ -241,9 +245,9 @@ Bytes relink(std::vector<Bytes> frames, const Sample& sample) {
         forge(frame, [&](FrameHead& head) { head.link = link; });
         const auto head = load<FrameHead>(frame.data());
         if (head.kind == archive::kSliceFrame) {
-            archive::SliceSummary summary;
+            archive::PageSummary summary;
             summary.gather(sample.slices[head.slices_before], 0, head.references);
-            builder.add(head, offset, summary);
+            builder.add(head, offset, 0, 1, summary);
         }
         link = head.seal;
         offset += frame.size();
@@ -263,7 +267,8 @@ TEST(Future, AnUnknownVersionFlagKindOrModelNeedsANewerRelease) {
         return relink(frames, sample);
     };
     EXPECT_EQ(changed(0, [](FrameHead&) {}), sample.archive);
-    expect_error(changed(0, [](FrameHead& head) { head.version = 2; }), ErrorKind::unsupported);
+    expect_error(changed(0, [](FrameHead& head) { head.version = archive::kFormatVersion + 1; }),
+                 ErrorKind::unsupported);
     expect_error(changed(2, [](FrameHead& head) { head.flags = 1; }), ErrorKind::unsupported);
     expect_error(changed(0, [](FrameHead& head) { head.kind = 'X'; }), ErrorKind::unsupported);
     for (const std::size_t at : {kHeadBytes, kHeadBytes + 1}) {  // the header's model, and a section's method
@@ -291,7 +296,8 @@ TEST(Forgery, DecodedBytesAndTheIndexAreCheckedToo) {
     const Sample sample;
     for (const std::size_t at : {0, 2}) {
         std::vector<Bytes> frames = sample.frames;
-        forge(frames[at], [](FrameHead& head) { head.raw_checksum ^= std::uint64_t{1} << 40; });
+        constexpr std::size_t kPageRawChecksum = kHeadBytes + 4 + 1 + 4 + 8;  // after its counts and its other checksum
+        frames[at][at == 0 ? offsetof(FrameHead, raw_checksum) + 5 : kPageRawChecksum + 5] ^= 1;
         expect_error(relink(frames, sample), ErrorKind::corrupt);
         expect_salvaged(relink(frames, sample),
                         {sample.slices[0], at == 0 ? sample.slices[1] : Bytes(), sample.slices[2], sample.slices[3]},

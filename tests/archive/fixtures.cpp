@@ -89,10 +89,10 @@ Bytes join(const std::vector<Bytes>& parts) {
     return whole;
 }
 
-Bytes compress(ByteView stream, const WriteOptions& options) {
+Bytes compress(ByteView stream, const WriteOptions& options, const WriteExtras& extras) {
     Bytes archive;
     MemorySink sink(archive);
-    ArchiveWriter writer(sink, options);
+    ArchiveWriter writer(sink, options, extras);
     writer.write(stream);
     writer.finish();
     return archive;
@@ -129,7 +129,7 @@ std::vector<Bytes> split_frames(ByteView archive) {
 void forge(Bytes& frame, const std::function<void(archive::FrameHead&)>& change) {
     auto head = load<archive::FrameHead>(frame.data());
     head.body_bytes = frame.size() - archive::kHeadBytes;
-    head.body_checksum = archive::checksum(ByteView(frame).subspan(archive::kHeadBytes));
+    head.body_checksum = archive::checksum(archive::front_of(head, ByteView(frame).subspan(archive::kHeadBytes)));
     change(head);
     archive::seal_head(head, frame.data());
 }

@@ -39,7 +39,7 @@ Bytes bam_records(const std::vector<Read>& reads);
 std::vector<Read> sorted_reads(std::size_t count, int references, unsigned seed);
 
 Bytes join(const std::vector<Bytes>& parts);
-Bytes compress(ByteView stream, const WriteOptions& options = {});
+Bytes compress(ByteView stream, const WriteOptions& options = {}, const WriteExtras& extras = {});
 Bytes drain(Cursor cursor);
 
 // The header and the selected records.

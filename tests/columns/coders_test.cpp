@@ -8,6 +8,7 @@
 #include "columns/context/planner.hpp"
 #include "columns/records.hpp"
 #include "columns/values/numbers.hpp"
+#include "columns/values/stream.hpp"
 #include "columns/values/text.hpp"
 #include "support/errors.hpp"
 #include "support/guarded.hpp"
@@ -177,29 +178,106 @@ TEST(ContextCoder, RefusesAStateOf32Bits) {
         [&] { EXPECT_EQ(error_of([&] { from_context(stream, data.size(), nullptr); }), ErrorKind::corrupt); });
 }
 
-TEST(Numbers, ListsOfAnyShapeComeBack) {
+std::vector<std::uint32_t> any_numbers(std::uint64_t seed) {
+    Dice dice(seed);
+    const std::uint32_t base = seed % 2 == 0 ? 0 : dice.any();
+    const std::uint32_t step = seed % 3 == 0 ? dice.any() >> seed % 32 : 0;
+    const std::uint32_t scale = seed % 5 == 0 ? dice.any() : 1;
+    const unsigned bits = dice.below(33);
+    std::vector<std::uint32_t> numbers(dice.skewed(6000));
+    for (std::uint32_t n = 0; n < numbers.size(); ++n) {
+        numbers[n] = base + n / (1 + seed % 4) * step +
+                     scale * dice.below(std::uint64_t{1} << (seed % 7 < 3 ? dice.below(bits + 1) : bits));
+    }
+    return numbers;
+}
+
+TEST(Numbers, WholeListsOfAnyShapeComeBack) {
     Arena keep;
     Arena scratch;
     for (std::uint64_t seed = 0; seed < 400; ++seed) {
-        Dice dice(seed);
-        const std::uint32_t base = seed % 2 == 0 ? 0 : dice.any();
-        const std::uint32_t step = seed % 3 == 0 ? dice.any() >> seed % 32 : 0;
-        const std::uint32_t scale = seed % 5 == 0 ? dice.any() : 1;
-        const unsigned bits = dice.below(33);
-        std::vector<std::uint32_t> numbers(dice.skewed(6000));
-        for (std::uint32_t n = 0; n < numbers.size(); ++n) {
-            numbers[n] = base + n / (1 + seed % 4) * step +
-                         scale * dice.below(std::uint64_t{1} << (seed % 7 < 3 ? dice.below(bits + 1) : bits));
-        }
+        const std::vector<std::uint32_t> numbers = any_numbers(seed);
         Buffer out;
         Writer writer{keep, scratch, out, nullptr};
-        put_numbers(writer, numbers);
+        put_numbers(writer, numbers, Cuts(numbers.size()));
         Budget budget(1 << 20);
         Reader reader{keep, scratch, {out.view(), "numbers"}, nullptr, budget};
         ASSERT_TRUE(std::ranges::equal(get_numbers(reader, keep, numbers.size()), numbers)) << seed;
         ASSERT_TRUE(reader.in.done());
         ASSERT_LE(out.size(), 4.2 * static_cast<double>(numbers.size()) + 16) << seed;
         keep.reset();
+    }
+}
+
+// Writes one column of `total` items, cut at random so that some pages have few or none. Then get(reader, cuts,
+// page) must use all the bytes of each page.
+template <class Put, class Get>
+void through_pages(std::size_t total, std::uint64_t seed, Put put, Get get) {
+    Dice dice(seed);
+    std::vector<std::uint32_t> starts = {0, static_cast<std::uint32_t>(total)};
+    for (std::uint64_t n = 0; n < seed % 6; ++n)
+        starts.push_back(dice.one_in(4) ? starts.back() : dice.skewed(total + 1));
+    std::ranges::sort(starts);
+    const Cuts cuts(starts);
+    Arena keep;
+    Arena scratch;
+    Buffer shared;
+    PageWriter pages;
+    std::uint64_t page_bytes = 0;
+    pages.start(cuts.pages());
+    pages.begin_column(page_bytes);
+    Writer writer{keep, scratch, shared, nullptr, &pages};
+    put(writer, cuts);
+    pages.end_column(scratch, true);
+    pages.end_group(scratch);
+
+    SharedLists lists(1 << 20);
+    for (std::size_t page = cuts.pages(); page-- > 0;) {
+        ByteReader in(pages.page(page), "a page");
+        const std::size_t plain_bytes = in.varint();
+        const std::size_t words = in.varint();
+        const ByteView plain = in.take(plain_bytes);
+        StackReader stack(keep, plain, in.take(2 * words));
+        Budget budget(1 << 20);
+        Reader reader{keep, scratch, {shared.view(), "a column"}, nullptr, budget, &stack, &lists};
+        get(reader, cuts, page);
+        EXPECT_TRUE(in.done() && reader.in.done()) << seed;
+        stack.finish();
+    }
+}
+
+TEST(Numbers, PagedListsOfAnyShapeComeBack) {
+    for (std::uint64_t seed = 0; seed < 400; ++seed) {
+        const std::vector<std::uint32_t> numbers = any_numbers(seed);
+        through_pages(
+            numbers.size(), seed / 2, [&](Writer& writer, const Cuts& cuts) { put_numbers(writer, numbers, cuts); },
+            [&](Reader& reader, const Cuts& cuts, std::size_t page) {
+                const NumberView found = get_numbers(reader, reader.keep, cuts.size(page));
+                EXPECT_TRUE(std::ranges::equal(found, cuts.part(NumberView(numbers), page))) << seed;
+            });
+    }
+}
+
+// Wide lanes start from words of the streams after them, or from none where those cost next to nothing.
+TEST(Stack, StreamsOfEveryWidthRunOnAfterEachOtherOnEveryKernel) {
+    for (std::uint64_t seed = 0; seed < 24; ++seed) {
+        const std::size_t size = (3000 << seed % 7) + seed;
+        Bytes sparse(size);
+        std::fill_n(sparse.begin(), size / 2, 1);
+        const Bytes dense = sample(Shape::skewed, size, 40, seed);
+        std::vector<Bytes> streams = {sample(Shape::markov, size, 20, seed), dense, sparse, dense};
+        std::copy(sparse.begin() + size / 2, sparse.end(), streams[3].begin() + size / 2);
+        std::ranges::rotate(streams, streams.begin() + seed % 4);
+        const auto put = [&](Writer& writer, const Cuts& cuts) {
+            for (const Bytes& stream : streams) put_stream(writer, stream, cuts);
+        };
+        const auto get = [&](Reader& reader, const Cuts& cuts, std::size_t page) {
+            for (const ByteView stream : streams) {
+                const ByteView found = get_stream(reader, reader.keep, cuts.size(page));
+                EXPECT_TRUE(std::ranges::equal(found, cuts.part(stream, page))) << seed;
+            }
+        };
+        on_every_kernel([&] { through_pages(size, seed, put, get); });
     }
 }
 

@@ -1,6 +1,7 @@
 """The notation of docs/format.md, and the three libraries that the format borrows from."""
 
 import ctypes
+from collections import defaultdict
 from ctypes import POINTER, c_char_p, c_size_t, c_uint, c_uint64, c_void_p
 
 MASK = 0xFFFFFFFF
@@ -13,6 +14,18 @@ class FormatError(Exception):
 def require(condition, what):
     if not condition:
         raise FormatError(what)
+
+
+# For each place where the format lists alternatives: those that are documented, and those that have been met.
+OPTIONS, MET = defaultdict(set), defaultdict(set)
+
+
+def choice(what, value, options):
+    """Pass on a value that must be one of the options. The tests see to it that their archives meet them all."""
+    OPTIONS[what].update(options)
+    require(value in options, f"unknown {what}: {value}")
+    MET[what].add(value)
+    return value
 
 
 def signed(number):

@@ -1,9 +1,11 @@
 """docs/format-columns.md, "Coders"."""
 
+import struct
 from bisect import bisect_right
+from itertools import accumulate, pairwise
 from math import prod
 
-from rsk_basics import FormatError, Reader, require
+from rsk_basics import Reader, choice, require
 
 
 class Bit:
@@ -113,6 +115,7 @@ def adaptive_stream(data, n):
 class Feature:
     def __init__(self, r):
         self.source = r.u8()
+        choice("source of a feature", min(self.source, 16), (0, 1, 2, 3, 4, 16))
         packed = r.u8()
         self.shift, b, linear = packed & 7, packed >> 3 & 15, packed >> 7
         self.levels = r.u8() + 1
@@ -168,47 +171,108 @@ def read_tables(rans, count, symbols, bits):
     return tables
 
 
+REST = 1 << 15
+
+
+class ContextModel:
+    def __init__(self, r):
+        first, lowest, width = r.u8(), r.u8(), r.u8() + 1
+        self.lanes, self.bits = 16 << (first & 3), 10 + (first >> 2 & 3)
+        require(self.bits <= 12 and first >> 4 <= 8, "too many bits or features")
+        self.features = features = [Feature(r) for _ in range(first >> 4)]
+        rans = AdaptiveRans(r.sized())
+        table_of = read_map(rans, prod(f.levels for f in features), features[-1].levels if features else 1)
+        tables = read_tables(rans, max(table_of) + 1, range(lowest, lowest + width), self.bits)
+        rans.finish()
+        self.tables = [tables[table] for table in table_of]
+
+    def inputs(self, n, planes):
+        """For each feature: its source, its plane or None, and how those give a level."""
+        out = []
+        for f in self.features:
+            plane = bytes(planes(f.source - 16)) if f.source >= 16 else None
+            require(plane is None or len(plane) == n, "a plane of the wrong length")
+            out.append((f.source, plane and plane + bytes(128), f.shift, f.levels, f.level))
+        return out
+
+    def decode(self, inputs, runs, states, words, out):
+        """Each lane decodes its run, a range of places in `out`. No run is longer than the one before it."""
+        bits, histories = self.bits, [(0, 0, 0, 0, 0)] * len(runs)  # Sources 0 to 4
+        for row in range(len(runs[0])):
+            for lane, run in enumerate(runs):
+                if row == len(run):
+                    break
+                at, history, context = run[row], histories[lane], 0
+                for source, plane, shift, levels, level in inputs:
+                    context = context * levels + level[(plane[at] if plane else history[source]) >> shift & 255]
+                x = states[lane]
+                slot = x % (1 << bits)
+                s, frequency, start = self.tables[context][slot]
+                x = frequency * (x >> bits) + slot - start
+                states[lane] = x << 16 | words() if x < REST else x
+                out[at] = s
+                s1, s2, _, average, changes = history
+                histories[lane] = s, s1, max(s1, s2), average + s1 - (average >> 4), changes >> 1 | (s != s1) << 7
+
+
+def runs_of(first, lengths):
+    return [range(start, end) for start, end in pairwise(accumulate(lengths, initial=first))]
+
+
 def context_coder(data, n, planes):
+    """A whole stream."""
     r = Reader(data)
-    first, lowest, width = r.u8(), r.u8(), r.u8() + 1
-    lanes, bits = 16 << (first & 3), 10 + (first >> 2 & 3)
-    require(bits <= 12 and first >> 4 <= 8, "too many bits or features")
-    features = [Feature(r) for _ in range(first >> 4)]
-    rans = AdaptiveRans(r.sized())
-    table_of = read_map(rans, prod(f.levels for f in features), features[-1].levels if features else 1)
-    tables = read_tables(rans, max(table_of) + 1, range(lowest, lowest + width), bits)
-    rans.finish()
-    states = [r.uint(4) for _ in range(lanes)]
+    model = ContextModel(r)
+    states = [r.uint(4) for _ in range(model.lanes)]
     require(max(states) < 1 << 31, "a state of 32 bits")
-
-    rows = -(-n // lanes)
-    inputs = []
-    for f in features:
-        if f.source <= 4:
-            plane = None
-        elif f.source >= 16:
-            plane = bytes(planes(f.source - 16))
-            require(len(plane) == n, "a plane of the wrong length")
-            plane = plane.ljust(rows * lanes, b"\0")
-        else:
-            raise FormatError(f"unknown source {f.source}")
-        inputs.append((f.source, plane, f.shift, f.levels, f.level))
-
-    out = bytearray(rows * lanes)
-    histories = [(0, 0, 0, 0, 0)] * lanes  # Sources 0 to 4
-    for row in range(rows):
-        for lane in range(lanes):
-            at, history, context = lane * rows + row, histories[lane], 0
-            for source, plane, shift, levels, level in inputs:
-                context = context * levels + level[(plane[at] if plane else history[source]) >> shift & 255]
-            x = states[lane]
-            slot = x % (1 << bits)
-            s, frequency, start = tables[table_of[context]][slot]
-            x = frequency * (x >> bits) + slot - start
-            states[lane] = x << 16 | r.uint(2) if x < 1 << 15 else x
-            out[at] = s
-            s1, s2, _, average, changes = history
-            histories[lane] = s, s1, max(s1, s2), average + s1 - (average >> 4), changes >> 1 | (s != s1) << 7
-    require(set(states) == {1 << 15}, "the context coder ends in the wrong states")
+    rows = -(-n // model.lanes)
+    out = bytearray(rows * model.lanes)
+    model.decode(model.inputs(n, planes), runs_of(0, [rows] * model.lanes), states, lambda: r.uint(2), out)
+    require(set(states) == {REST}, "the context coder ends in the wrong states")
     r.finish("the context coder")
     return bytes(out[:n])
+
+
+class Stack:
+    """The words of a group on one page, and the states that its streams share."""
+
+    def __init__(self, data):
+        self.words = list(struct.unpack(f"<{len(data) // 2}H", data))[::-1]
+        self.narrow = None
+
+    def pop(self):
+        require(self.words, "a stack ends early")
+        return self.words.pop()
+
+    def pop_states(self, count):
+        pool = held = 0
+
+        def take(bits):
+            nonlocal pool, held
+            while held < bits:
+                pool, held = pool | self.pop() << held, held + 16
+            value, pool, held = pool % (1 << bits), pool >> bits, held - bits
+            return value
+
+        return [(1 << (b := 15 + take(4))) + take(b) for _ in range(count)]
+
+    def decode(self, model, tail, n, planes):
+        self.narrow = self.narrow or self.pop_states(16)
+        inputs, out, lanes = model.inputs(n, planes), bytearray(n), model.lanes
+        rows = max(n - tail, 0) // lanes
+        if not choice("use of wide lanes", lanes > 16 and rows >= 32, (False, True)):
+            rows = 0
+        else:
+            states = self.narrow + self.pop_states(lanes - 16)
+            model.decode(inputs, runs_of(0, [rows] * lanes), states, self.pop, out)
+            self.narrow = states[:16]
+            for x in reversed(states[16:]):
+                require(x >> 16 == 1, "a wide lane ends in the wrong state")
+                self.words.append(x & 0xFFFF)
+        each, longer = divmod(n - rows * lanes, 16)
+        runs = runs_of(rows * lanes, [each + (lane < longer) for lane in range(16)])
+        model.decode(inputs, runs, self.narrow, self.pop, out)
+        return bytes(out)
+
+    def finish(self):
+        require(set(self.narrow or ()) <= {REST} and not any(self.words), "a stack ends in the wrong state")

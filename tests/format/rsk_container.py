@@ -5,9 +5,9 @@ import struct
 from collections import namedtuple
 from itertools import groupby, pairwise
 
-from rsk_basics import MASK, Reader, hash64, little, require, zstd
+from rsk_basics import MASK, Reader, choice, hash64, little, require, zstd
 from rsk_planes import ON_REFERENCE
-from rsk_slice import decode_slice
+from rsk_slice import decode_page, read_directory
 
 HEAD = struct.Struct("<4sBcHIIIIIIQQQQQ")
 Head = namedtuple(
@@ -18,29 +18,36 @@ Head = namedtuple(
 Place = namedtuple("Place", "reference pos end mapped size")
 
 
+def is_paged(head):
+    return head.kind == b"S" and head.version >= 2
+
+
+def front_of(head, body):
+    return body[: Reader(body).uint(4)] if is_paged(head) else body
+
+
 def frames(archive):
     r, link = Reader(archive), 0
     while r.left():
         offset, raw = r.at, r.take(HEAD.size)
         head = Head(*HEAD.unpack(raw))
         require(head.marker == b"\x89RSK" and head.seal == hash64(raw[:64]), "a damaged head")
-        require(head.version == 1 and head.flags == 0, "a newer version")
+        choice("version", head.version, (1, 2))
+        require(head.flags <= (3 if head.version == 2 and head.kind == b"I" else 0), "a newer flag")
         body = r.take(head.body_bytes)
-        require(head.link == link and head.body_hash == hash64(body), "a damaged or misplaced frame")
+        require(head.link == link and head.body_hash == hash64(front_of(head, body)), "a damaged or misplaced frame")
         link = head.seal
         yield offset, head, body
 
 
 def section(r):
-    method, length = r.u8(), r.varint()
-    require(method <= 1, f"unknown method {method}")
+    method, length = choice("method of a section", r.u8(), (0, 1)), r.varint()
     return zstd(r.sized(), length) if method else r.take(length)
 
 
 def decode_header(body, references):
     r = Reader(body)
-    model = r.u8()
-    require(model <= 1, f"unknown header model {model}")
+    model = choice("model of the header", r.u8(), (0, 1))
     sections = [section(r) for _ in range(4 if model else 1)]
     r.finish("the header")
     if model == 0:
@@ -66,6 +73,26 @@ def decode_header(body, references):
     return b"BAM\1" + little(len(text), 4) + text + little(references, 4) + b"".join(listed)
 
 
+def decode_slice(head, body):
+    """Each page's records."""
+    front, stored = Reader(front_of(head, body)), Reader(body)
+    stored.take(front.left())
+    pages = [(head.records, head.raw_bytes, 0, hash64(b""), head.raw_hash)]
+    if is_paged(head):
+        front.uint(4)
+        pages = [(*(front.varint() for _ in range(3)), front.uint(8), front.uint(8)) for _ in range(front.varint())]
+        require(head.raw_hash == 0, "a paged slice has a raw_hash of its own")
+    require([sum(page[k] for page in pages) for k in (0, 1)] == [head.records, head.raw_bytes], "the pages' sums")
+    directory = read_directory(front.take(front.left()), head.records, is_paged(head))
+    for records, raw_bytes, stored_bytes, stored_hash, raw_hash in pages:
+        page = stored.take(stored_bytes)
+        require(hash64(page) == stored_hash, "a damaged page")
+        raw = decode_page(directory, page, records)
+        require((len(raw), hash64(raw)) == (raw_bytes, raw_hash), "a page decodes to other bytes")
+        yield raw
+    stored.finish("the pages")
+
+
 def record_places(raw):
     r = Reader(raw)
     while r.left():
@@ -84,25 +111,32 @@ def order_of(places):
     return 2 if runs == sorted(runs) else 1
 
 
-def check_index(content, slices, index_offset):
-    """Compare each field with what the slices say. Each of those is its offset, head and records' places."""
+def check_extent(r, places, another):
+    placed = [p for p in places if p.reference != -1]
+    require(r.varint() == bool(placed) + 2 * (len(placed) < len(places)) + 4 * another, "a page entry's bits")
+    if placed:
+        first, last = min(p.reference for p in placed), max(p.reference for p in placed)
+        begin = min(p.pos for p in placed if p.reference == first)
+        end = max(p.end for p in placed if p.reference == last)
+        expected = first, last - first, begin, end - begin
+        require((r.varint(), r.varint(), r.svarint(), r.svarint()) == expected, "a page entry's range")
+
+
+def check_index(content, index_head, slices, index_offset):
+    """Compare each field with what the slices say. Each of those is its offset, head and pages' records' places."""
     r = Reader(content)
-    everything = [p for _, _, places in slices for p in places]
-    order = order_of(everything)
-    require(r.varint() == order, "the index's order")
-    require(r.varint() == max([0] + [p.end for p in everything if p.reference != -1]), "the index's reach")
+    everything = [p for _, _, pages in slices for places in pages for p in places]
+    order, reach = order_of(everything), max([0] + [p.end for p in everything if p.reference != -1])
+    require((r.varint(), r.varint()) == (order, reach), "the index's order and reach")
+    require(index_head.version == 1 or index_head.flags == (order > 0) + 2 * (reach > 1 << 29), "the index's flags")
 
     before = 0
-    for offset, head, places in slices:
-        placed = [p for p in places if p.reference != -1]
-        expected = offset - before, head.raw_bytes, head.seal, bool(placed) + 2 * (len(placed) < len(places))
-        require((r.varint(), r.varint(), r.uint(8), r.varint()) == expected, "a slice entry")
-        if placed:
-            first, last = min(p.reference for p in placed), max(p.reference for p in placed)
-            begin = min(p.pos for p in placed if p.reference == first)
-            end = max(p.end for p in placed if p.reference == last)
-            expected = first, last - first, begin, end - begin
-            require((r.varint(), r.varint(), r.svarint(), r.svarint()) == expected, "a slice entry's range")
+    for offset, head, pages in slices:
+        require(r.varint() == offset - before, "a slice's offset")
+        for number, places in enumerate(pages):
+            require(r.varint() == sum(p.size for p in places), "a page's raw bytes")
+            require(number > 0 or r.uint(8) == head.seal, "a slice's seal")
+            check_extent(r, places, number + 1 < len(pages))
         before = offset
     require(r.varint() == index_offset - before, "the index's offset")
 
@@ -130,21 +164,23 @@ def decode(archive):
     for offset, head, body in all_frames:
         expected = header.references, header.raw_hash & MASK, len(slices), records
         require((head.references, head.archive, head.slices_before, head.records_before) == expected, "a stray frame")
+        require(head.version == header.version, "a frame of another version")
         if head.kind == b"H":
             raw = decode_header(body, head.references)
             stream += raw
         elif head.kind == b"S":
-            raw = decode_slice(body, head.records)
-            stream += raw
-            slices.append((offset, head, list(record_places(raw))))
+            pages = list(decode_slice(head, body))
+            stream += b"".join(pages)
+            slices.append((offset, head, [list(record_places(page)) for page in pages]))
             records += head.records
+            continue
         elif head.kind == b"I":
             r = Reader(body)
             raw = section(r)
             require(r.uint(8) == HEAD.size + len(body), "the index frame's length")
             r.finish("the index")
-            check_index(raw, slices, offset)
+            check_index(raw, head, slices, offset)
         else:
-            continue
+            raw = body
         require((len(raw), hash64(raw)) == (head.raw_bytes, head.raw_hash), "a frame decodes to other bytes")
     return bytes(stream)

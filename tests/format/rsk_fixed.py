@@ -1,6 +1,8 @@
-"""docs/format-columns.md, "Fixed columns": a function for each, which adds its fields to the slice's records."""
+"""docs/format-columns.md, "Fixed columns": a function for each, which adds its fields to a page's records."""
 
-from rsk_basics import MASK, Reader, require, signed
+from itertools import count
+
+from rsk_basics import MASK, Reader, choice, signed
 from rsk_planes import EQ, INS, ON_BOTH, ON_READ, ON_REFERENCE, Cycles, D, M, N, S, hints
 from rsk_values import cut, planes_of
 
@@ -10,14 +12,12 @@ def each(column, records):
     return zip(records, column.numbers(len(records), hints(records)), strict=True)
 
 
-def switch(column):
-    byte = column.u8()
-    require(byte <= 1, f"{byte}, where 0 or 1 belongs")
-    return byte
+def switch(column, what):
+    return choice(what, column.u8(), (0, 1))
 
 
-def links(column, slice_):
-    records = slice_.records
+def links(column, page):
+    records = page.records
     first = column.counted()
     later = iter(column.numbers(len(records) - len(first)))
     first = iter(first)
@@ -27,35 +27,35 @@ def links(column, slice_):
             follower = records[i + d]
             follower.previous, follower.head, record.followed = record, record.head, True
             record.head.chain.append(follower)
-    slice_.heads = [record for record in records if not record.previous]
-    slice_.followers = [record for record in records if record.previous]
+    page.heads = [record for record in records if not record.previous]
+    page.followers = [record for record in records if record.previous]
 
 
-def flags(column, slice_):
-    for record, v in each(column, slice_.heads):
+def flags(column, page):
+    for record, v in each(column, page.heads):
         record.flag = v
-    for record, v in each(column, slice_.followers):
+    for record, v in each(column, page.followers):
         h = record.head.flag
         if h & 0x1:
             h = h & ~0xFC | (h & 0x54) << 1 | (h & 0xA8) >> 1
         record.flag = v ^ h
-    for head in slice_.heads:
+    for head in page.heads:
         primary = {r.flag & 0x80: r for r in reversed(head.chain) if not r.flag & 0x900}
         for record in head.chain:
             record.mate = primary.get(~record.flag & 0x80)
 
 
-def references(column, slice_):
-    chained = switch(column)
-    for record, v in each(column, slice_.heads if chained else slice_.records):
+def references(column, page):
+    chained = switch(column, "order of RNAME")
+    for record, v in each(column, page.heads if chained else page.records):
         record.reference = v
     if chained:
-        for record, v in each(column, slice_.followers):
+        for record, v in each(column, page.followers):
             record.reference = (record.previous.reference + v) & MASK
 
 
-def positions(column, slice_):
-    order, records = switch(column), slice_.records
+def positions(column, page):
+    order, records = switch(column, "order of POS"), page.records
     groups, origin = ([], [], []), {}
     for before, record in zip([None, *records], records, strict=False):
         other, group = (record.previous, 2) if order and record.previous else (before, 1)
@@ -68,13 +68,13 @@ def positions(column, slice_):
         record.pos = (stored[record] + (other.pos if other else 0)) & MASK
 
 
-def lengths(column, slice_):
-    for record, v in each(column, slice_.records):
+def lengths(column, page):
+    for record, v in each(column, page.records):
         record.length = v
 
 
-def cigars(column, slice_):
-    patterns = column.strings(len(slice_.records), hints(slice_.records))
+def cigars(column, page):
+    patterns = column.strings(len(page.records), hints(page.records))
     ranks = iter(column.numbers(sum(byte >> 4 == 2 for pattern in patterns for byte in pattern)))
     neighbours = [[] for _ in range(16)]
     for pattern in patterns:
@@ -85,10 +85,10 @@ def cigars(column, slice_):
     stored = [iter(column.numbers(len(plane), planes_of(plane))) for plane in neighbours]
 
     junctions = [(0, 0)] * 32
-    for record, pattern in zip(slice_.records, patterns, strict=True):
+    for record, pattern in zip(page.records, patterns, strict=True):
         record.cigar, at, implied, intron = [], record.pos, None, None
         for i, byte in enumerate(pattern):
-            mark, code = divmod(byte, 16)
+            mark, code = choice("mark in a CIGAR", byte >> 4, range(4)), byte & 15
             if mark == 0:
                 length = next(stored[code])
             elif mark == 1:
@@ -109,10 +109,10 @@ def cigars(column, slice_):
             record.cigar[implied] = pattern[implied] & 15, (record.length - record.total(ON_READ)) & MASK
 
 
-def mapping_qualities(column, slice_):
-    for record, v in each(column, slice_.heads):
+def mapping_qualities(column, page):
+    for record, v in each(column, page.heads):
         record.mapq = v
-    for record, v in each(column, slice_.followers):
+    for record, v in each(column, page.followers):
         h = record.head.mapq
         record.mapq = h if v == 0 else 0 if v == h else v
 
@@ -127,14 +127,13 @@ def five_prime(record, less):
     return record.end() - less if record.flag & 0x10 else signed(record.pos)
 
 
-def mate_fields(column, slice_):
-    records = slice_.records
+def mate_fields(column, page):
+    records = page.records
     rules = column.stream(len(records), hints(records))
     steps = dict(each(column, [record for record, rule in zip(records, rules, strict=True) if rule // 8 == 3]))
     next_references, next_positions, ahead, behind, elsewhere = (iter(column.counted()) for _ in range(5))
     for record, rule in zip(records, rules, strict=True):
-        place, size = divmod(rule, 8)
-        require(place <= 4 and size <= 5, f"unknown rule {rule} for mate fields")
+        place, size = choice("mate's place", rule // 8, range(5)), choice("template's size", rule % 8, range(6))
         if place == 0:
             record.rnext, record.pnext = record.mate.reference, record.mate.pos
         elif place == 1:
@@ -171,9 +170,9 @@ def reg2bin(begin, end):
     return 0
 
 
-def bins(column, slice_):
-    predicted = switch(column)
-    for record, v in each(column, slice_.records):
+def bins(column, page):
+    predicted = switch(column, "prediction of bins")
+    for record, v in each(column, page.records):
         record.bin = v
         if predicted:
             pos, length = signed(record.pos), 1 if record.flag & 0x4 else record.span() or 1
@@ -189,9 +188,21 @@ def walk(record):
             at += length
 
 
-def lay_out_consensus(records):
-    """Return the size of the consensus. A record's `under` says where in it each covering operation starts."""
-    covers = []
+def blocks_of(record):
+    """Each block's start and length, and the operations in it with how far into it they start."""
+    blocks = [[record.reference << 32 | record.pos, 0, []]]
+    for i, (code, length, at) in enumerate(walk(record)):
+        if code == N or (code == D and record.long_deletions):
+            blocks.append([(record.reference << 32) + at + length, 0, []])
+        elif code in ON_REFERENCE:
+            blocks[-1][2].append((i, blocks[-1][1]))
+            blocks[-1][1] += length
+    return blocks
+
+
+def find_stretches(records):
+    """Each stretch's start and end. A record's `under` says where in the page's consensus its operations start."""
+    blocks = []
     for record in records:
         record.aligned = (
             not record.flag & 0x4
@@ -202,33 +213,47 @@ def lay_out_consensus(records):
         record.long_deletions = record.total((D,)) > record.length + 32
         record.under = [0] * len(record.cigar)
         if record.aligned:
-            for i, (code, length, at) in enumerate(walk(record)):
-                if length and (code in ON_BOTH or (code == D and not record.long_deletions)):
-                    covers.append((record.reference << 33 | at, length, record, i))
-    size = reached = 0
-    for start, length, record, i in sorted(covers, key=lambda cover: cover[0]):
-        reached = max(reached, start)
-        record.under[i] = size - (reached - start)
-        if start + length > reached:
-            size, reached = size + start + length - reached, start + length
-    return size
+            blocks += [(*block, record) for block in blocks_of(record)]
+    stretches, before = [], 0
+    for start, length, operations, record in sorted(blocks, key=lambda block: block[0]):
+        if not stretches or start > stretches[-1][1]:
+            before += stretches[-1][1] - stretches[-1][0] if stretches else 0
+            stretches.append([start, start])
+        stretches[-1][1] = max(stretches[-1][1], start + length)
+        for i, offset in operations:
+            record.under[i] = before + start - stretches[-1][0] + offset
+    return stretches
 
 
-def sequences(column, slice_):
-    records = slice_.records
-    size = lay_out_consensus(records)
-    dna = column.dna(size + column.varint())
-    slice_.consensus, loose = dna[:size], Reader(dna[size:])
+def slice_bases(column, page):
+    """Give the page the slice's bases, and its stretches as slices of those. Return its loose bases."""
+    stretches = find_stretches(page.records)
+    implied = 0 if column.paged else sum(end - start for start, end in stretches)
+    page.dna = column.shared(lambda whole: whole.dna(implied + whole.varint()))
+    moves = column.numbers(len(stretches)) if column.paged else [0] * len(stretches)
+    page.stretches, at, last_end = [], 0, 0
+    for (start, end), move in zip(stretches, moves, strict=True):
+        at += (0, (start - last_end) & MASK, move - 1)[choice("move of a stretch", min(move, 2), range(3))]
+        page.stretches.append(slice(at, at + end - start))
+        at, last_end = at + end - start, end
+    first, size = (column.page.varint(), column.page.varint()) if column.paged else (implied, len(page.dna))
+    return page.dna[first : first + size]
+
+
+def sequences(column, page):
+    records = page.records
+    loose = Reader(slice_bases(column, page))
+    page.consensus = b"".join(page.dna[stretch] for stretch in page.stretches)
     plane = []
-    for record, count in each(column, records):
-        record.mismatches = count
-        plane += [4 * min(count - i, 15) + 2 * (i == 0) + bool(record.flag & 0x10) for i in range(count)]
+    for record, n in each(column, records):
+        record.mismatches = n
+        plane += [4 * min(n - i, 15) + 2 * (i == 0) + bool(record.flag & 0x10) for i in range(n)]
     gaps = cut(column.numbers(len(plane), planes_of(plane)), [record.mismatches for record in records])
 
     replaced = []
     for record, own_gaps in zip(records, gaps, strict=True):
         if record.aligned:
-            replaced += [(record, i) for i in place_bases(record, own_gaps, slice_.consensus, loose)]
+            replaced += [(record, i) for i in place_bases(record, own_gaps, page.consensus, loose)]
         else:
             record.bases, record.status = loose.take(record.length), [2] * record.length
     loose.finish("the loose bases")
@@ -237,7 +262,7 @@ def sequences(column, slice_):
         record.bases[i] = base
     for record, pad in zip(records, column.stream(len(records)), strict=True):
         record.pad = pad
-    slice_.cycles = Cycles(records)
+    page.cycles = Cycles(records)
 
 
 def place_bases(record, gaps, consensus, loose):
@@ -265,41 +290,57 @@ def place_bases(record, gaps, consensus, loose):
     return sorted(replaced)
 
 
-def md_reference(column, slice_):
-    slice_.reference = bytearray(slice_.consensus)
-    if column.left():
-        at, places = -1, []
-        for gap in column.counted():
-            at += gap + 1
-            places.append(at)
-        codes = column.stream(len(places), planes_of([slice_.consensus[i] for i in places]))
-        for at, code in zip(places, codes, strict=True):
-            slice_.reference[at] = code
+def corrected(column, dna):
+    at, places, out = -1, [], bytearray(dna)
+    for gap in column.counted():
+        at += gap + 1
+        places.append(at)
+    for at, code in zip(places, column.stream(len(places), planes_of([dna[i] for i in places])), strict=True):
+        out[at] = code
+    return out
 
 
-def qualities(column, slice_):
+def md_reference(column, page):
+    dna = column.shared(lambda whole: corrected(whole, page.dna)) if column.left() else page.dna
+    page.reference = b"".join(dna[stretch] for stretch in page.stretches)
+
+
+def qualities(column, page):
     stored = []
-    for record, absent in zip(slice_.records, column.stream(len(slice_.records)), strict=True):
+    for record, absent in zip(page.records, column.stream(len(page.records)), strict=True):
         record.qualities, record.quality_class = b"", 0
         if not absent and record.length:
             stored.append(record)
-    if stored and switch(column):
+    if not column.skips(len(stored)) and switch(column, "use of quality classes"):
         for record, quality_class in zip(stored, column.stream(len(stored), hints(stored)), strict=True):
             record.quality_class = quality_class
     sizes = [record.length for record in stored]
-    for record, own in zip(stored, cut(column.stream(sum(sizes), slice_.cycles.planes(stored)), sizes), strict=True):
+    for record, own in zip(stored, cut(column.stream(sum(sizes), page.cycles.planes(stored)), sizes), strict=True):
         record.qualities = record.in_sequencing_order(own)
 
 
-def names(column, slice_):
-    read = column.tokens if switch(column) else column.plain
-    for head, name in zip(slice_.heads, read(len(slice_.heads)), strict=True):
-        for record in head.chain:
-            record.name = name
+def known_names(column, heads):
+    """The names of those heads that take theirs from the dictionary."""
+    known = column.dictionary()
+    kinds = [choice("kind of name", kind, range(3)) for kind in column.stream(len(heads), hints(heads))]
+    before = column.page.varint()
+    new, old = ([head for head, kind in zip(heads, kinds, strict=True) if kind == wanted] for wanted in (1, 2))
+    old.sort(key=lambda head: (head.rnext, head.pnext))
+    places = dict(zip(new, count(before)))
+    places.update((head, before - 1 - back) for head, back in zip(old, column.numbers(len(old)), strict=True))
+    return {head: known[place] for head, place in places.items()}
 
 
-def layouts(column, slice_):
-    for record, layout in zip(slice_.records, column.strings(len(slice_.records), hints(slice_.records)), strict=True):
+def names(column, page):
+    found = known_names(column, page.heads) if column.model == 1 else {}
+    own = [head for head in page.heads if head not in found]
+    found.update(zip(own, column.spelt(len(own)), strict=True))
+    for record in page.records:
+        record.name = found[record.head]
+
+
+def layouts(column, page):
+    for record, layout in zip(page.records, column.strings(len(page.records), hints(page.records)), strict=True):
         record.layout = layout
 
 
@@ -319,3 +360,6 @@ BY_ID = (
     names,
     layouts,
 )
+
+# The number of models of each column that has more than one.
+MODELS = {12: 2}

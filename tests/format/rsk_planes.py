@@ -1,6 +1,6 @@
 """docs/format-columns.md, "Planes", and the records that they describe."""
 
-from rsk_basics import MASK, FormatError, hash32, signed
+from rsk_basics import MASK, FormatError, choice, hash32, signed
 
 M, INS, D, N, S, H, P, EQ, X = range(9)
 ON_BOTH = (M, EQ, X)
@@ -61,11 +61,15 @@ def hint(record, p):
 
 
 def hints(records):
-    return lambda p: [hint(record, p) for record in records]
+    def plane(p):
+        choice("hint", min(p, 16), (0, 1, 2, 3, 4, 5, 16))
+        return [hint(record, p) for record in records]
+
+    return plane
 
 
 class Cycles:
-    """A byte for every base of the slice. Each record gets its own part, and where that starts."""
+    """A byte for every base of the page. Each record gets its own part, and where that starts."""
 
     MARGIN = 8
 
@@ -86,7 +90,7 @@ class Cycles:
 
     def planes(self, records, other=None):
         def plane(p):
-            if p == 8 and other is not None:
+            if choice("base plane", p, range(9)) == 8 and other is not None:
                 return [item & 255 for item in other]
             return b"".join(bytes(self.plane(record, p)) for record in records)
 

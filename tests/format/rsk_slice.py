@@ -1,46 +1,65 @@
 """docs/format-columns.md, "The directory", and the assembly of BAM records from the columns."""
 
 import struct
+from collections import namedtuple
 
-from rsk_basics import MASK, Reader, little, require
-from rsk_fixed import BY_ID
+from rsk_basics import MASK, Reader, choice, little, require
+from rsk_coders import Stack
+from rsk_fixed import BY_ID, MODELS
 from rsk_planes import Record
 from rsk_tags import TagColumn
 from rsk_values import Column
 
 TAG_ID = 14
 
+# `cache` keeps the column's shared parts, once they are decoded.
+Entry = namedtuple("Entry", "model starts_group tag shared cache")
 
-class Slice:
-    """What the columns share. They add the heads, followers, consensus, reference and cycles."""
+
+class Page:
+    """What the columns share. They add the heads, followers, stretches, consensus, reference and cycles."""
 
     def __init__(self, n):
         self.records = [Record() for _ in range(n)]
         self.tag_columns = []
 
 
-def decode_slice(body, records):
-    r = Reader(body)
+def read_directory(shared, records, paged):
+    r = Reader(shared)
     require(r.varint() == records, "the directory and the frame count different records")
-    directory = []
+    entries, lengths = [], []
     for i in range(r.varint()):
-        id_, model = r.u8(), r.u8()
-        require(id_ == min(i, TAG_ID) and model == 0, f"column {i} has id {id_} and model {model}")
+        id_, byte = r.u8(), r.u8()
+        require(id_ == min(i, TAG_ID), f"column {i} has id {id_}")
+        flagged, model = divmod(byte, 128) if paged else (0, byte)
+        choice(f"model of column {id_}", model, range(MODELS.get(id_, 1) if paged else 1))
         tag = (r.take(2), chr(r.u8())) if id_ == TAG_ID else None
-        _methods, _raw_bytes, length = r.varint(), r.varint(), r.varint()
-        directory.append((tag, length))
-
-    slice_ = Slice(records)
-    for i, (tag, length) in enumerate(directory):
-        column = Column(r.take(length))
-        if tag:
-            slice_.tag_columns.append(TagColumn(column, slice_, i - TAG_ID, *tag))
-            slice_.tag_columns[-1].decode()
-        else:
-            BY_ID[i](column, slice_)
-        column.finish(f"column {i}")
+        _methods, _raw_bytes, _page_bytes = r.varint(), r.varint(), paged and r.varint()
+        entries.append((model, paged and (i == 0 or flagged), tag))
+        lengths.append(r.varint())
+    directory = [Entry(*entry, r.take(length), {}) for entry, length in zip(entries, lengths, strict=True)]
     r.finish("the columns")
-    return b"".join(bam_record(record, slice_.tag_columns) for record in slice_.records)
+    return directory
+
+
+def decode_page(directory, stored, records):
+    r, page, groups = Reader(stored), Page(records), []
+    for i, entry in enumerate(directory):
+        if entry.starts_group:
+            plain, words = r.varint(), r.varint()
+            groups.append((Reader(r.take(plain)), Stack(r.take(2 * words))))
+        column = Column(entry.shared, groups[-1] if groups else None, entry.cache, entry.model)
+        if entry.tag:
+            page.tag_columns.append(TagColumn(column, page, i - TAG_ID, *entry.tag))
+            page.tag_columns[-1].decode()
+        else:
+            BY_ID[i](column, page)
+        column.finish(f"column {i}")
+    r.finish("the groups")
+    for plain, stack in groups:
+        plain.finish("a group's columns")
+        stack.finish()
+    return b"".join(bam_record(record, page.tag_columns) for record in page.records)
 
 
 def bam_record(r, tag_columns):

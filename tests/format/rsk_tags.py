@@ -2,7 +2,7 @@
 
 import re
 
-from rsk_basics import MASK, FormatError, hash32, little, require, signed
+from rsk_basics import MASK, choice, hash32, little, signed
 from rsk_planes import INS, ON_BOTH, ON_READ, D, digest, hints
 from rsk_values import cut, places, planes_of
 
@@ -44,7 +44,8 @@ def cigar_text(record):
 class Predictor:
     def __init__(self, column):
         self.subtracts, self.source = divmod(column.u8(), 128)
-        require(self.source <= 12, f"unknown source {self.source} of a predictor")
+        choice("source of a predictor", self.source, range(13))
+        choice("use of subtraction", self.subtracts, (0, 1))
         self.t = column.u8() if self.source in (1, 3, 4) else None
         if self.source == 3:
             self.strip, length = divmod(column.u8(), 16)
@@ -100,14 +101,14 @@ class Predictor:
 
 
 class TagColumn:
-    def __init__(self, column, slice_, number, letters, kind):
-        require(kind in "iAfZHB?", f"unknown kind {kind} of tag")
-        self.column, self.slice, self.number, self.letters, self.kind = column, slice_, number, letters, kind
+    def __init__(self, column, page, number, letters, kind):
+        choice("kind of tag", kind, "iAfZHB?")
+        self.column, self.page, self.number, self.letters, self.kind = column, page, number, letters, kind
         self.per_base_elements = None
 
     def decode(self):
         column, number = self.column, self.number
-        records = [record for record in self.slice.records if number in record.layout]
+        records = [record for record in self.page.records if number in record.layout]
         values, copies, still_open = {}, {}, records
         for _ in range(column.u8()):
             self.predict(Predictor(column), still_open, values, copies)
@@ -116,15 +117,14 @@ class TagColumn:
         if self.kind in "iAf":
             values.update(zip(still_open, column.numbers(len(still_open), hints(still_open)), strict=True))
         else:
-            which, fresh = column.repeats(len(still_open), hints(still_open))
-            texts = self.literals([still_open[i] for i in fresh])
-            values.update(zip(still_open, (texts[k] for k in which), strict=True))
+            known, sources, fresh = column.repeats(len(still_open), hints(still_open))
+            texts = known + self.literals([still_open[i] for i in fresh])
+            values.update(zip(still_open, (texts[k] for k in sources), strict=True))
         for record in records:
             record.tags[number] = copies[record].tags[number] if record in copies else values[record]
 
         if self.kind == "i":
-            rule = column.u8()
-            require(rule <= 2, f"unknown rule {rule} for types")
+            rule = column.pick("rule for types", range(3))
             types = "".join(first_type(record.tags[number], rule) for record in records)
             if rule == 2:
                 types = column.stream(len(records), planes_of(types.encode())).decode()
@@ -135,7 +135,7 @@ class TagColumn:
         if predictor.source <= 2:
             guesses, settled = predictor.earlier_records(records, self.number), copies
         else:
-            guesses, settled = [predictor.guess(record, self.slice.reference) for record in records], values
+            guesses, settled = [predictor.guess(record, self.page.reference) for record in records], values
         guessed = {record: guess for record, guess in zip(records, guesses, strict=True) if guess is not None}
         if predictor.subtracts:
             for record, difference in zip(guessed, self.column.numbers(len(guessed), hints(guessed)), strict=True):
@@ -156,12 +156,10 @@ class TagColumn:
             return self.letters + b"B" + value
         return value
 
-    def literals(self, records, last_model=5):
-        if not records:
+    def literals(self, records, models=(0, 1, 2, 3, 4, 5)):
+        if self.column.skips(len(records)):
             return []
-        model = self.column.u8()
-        if model > last_model:
-            raise FormatError(f"unknown model {model} of literals")
+        model = self.column.pick("model of literals", models)
         if model == 0:
             return self.column.plain(len(records))
         if model == 1:
@@ -173,7 +171,7 @@ class TagColumn:
         misfits = self.column.stream(len(records))
         fitting = [record for record, misfit in zip(records, misfits, strict=True) if not misfit]
         fits = iter(self.per_base(fitting) if model == 3 else self.modifications(fitting))
-        others = iter(self.literals([record for record, misfit in zip(records, misfits, strict=True) if misfit], 2))
+        others = iter(self.literals([record for record, misfit in zip(records, misfits, strict=True) if misfit], (0, 1, 2)))
         return [next(others if misfit else fits) for misfit in misfits]
 
     def elements(self, n, type_, planes):
@@ -188,10 +186,10 @@ class TagColumn:
 
     def per_base(self, records):
         type_, direction, t = chr(self.column.u8()), self.column.u8(), self.column.u8()
-        require(direction <= 2, f"unknown direction {direction}")
-        other = None if t == 0xFF else self.slice.tag_columns[t].per_base_elements
+        choice("direction of a per-base tag", direction, range(3))
+        other = None if t == 0xFF else self.page.tag_columns[t].per_base_elements
         sizes = [record.length for record in records]
-        self.per_base_elements = self.elements(sum(sizes), type_, self.slice.cycles.planes(records, other))
+        self.per_base_elements = self.elements(sum(sizes), type_, self.page.cycles.planes(records, other))
         out = []
         for record, own in zip(records, cut(self.per_base_elements, sizes), strict=True):
             if direction == 0:
@@ -216,7 +214,7 @@ class TagColumn:
         for record, lists in zip(records, cut(range(m), list_counts), strict=True):
             text = b""
             for i in lists:
-                require(kinds[i] <= 2, f"unknown kind {kinds[i]} of list")
+                choice("kind of modification list", kinds[i], range(3))
                 if kinds[i] == 0:
                     numbers = next(stored[0])
                 elif kinds[i] == 1:

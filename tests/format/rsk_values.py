@@ -1,10 +1,10 @@
 """docs/format-columns.md, "Values". A read's planes are a function from a plane's number to its bytes."""
 
 from collections import defaultdict
-from itertools import accumulate
+from itertools import accumulate, count
 
-from rsk_basics import MASK, FormatError, Reader, rans_nx16, require, zstd
-from rsk_coders import adaptive_stream, context_coder
+from rsk_basics import MASK, Reader, choice, rans_nx16, require, zstd
+from rsk_coders import ContextModel, adaptive_stream, context_coder
 
 
 def planes_of(*planes):
@@ -27,35 +27,67 @@ def cut(items, lengths):
 
 
 class Column(Reader):
-    """Reads lists from a column's next bytes."""
+    """Reads lists from a column's next shared bytes and, if they are paged, from its group's part of a page."""
+
+    def __init__(self, data, group=None, cache=None, model=0):
+        super().__init__(data)
+        self.paged = group is not None
+        self.page, self.stack = group or (self, None)
+        self.cache, self.model = cache, model
+
+    def skips(self, n):
+        return n == 0 and not self.paged
+
+    def pick(self, what, options, paged_options=()):
+        """A u8 that names one of the options."""
+        if self.paged:
+            return choice(f"{what}, paged", self.u8(), (*options, *paged_options))
+        return choice(what, self.u8(), options)
+
+    def shared(self, read):
+        """What read(a column of whole lists) gives, once for the slice."""
+        if not self.paged:
+            return read(self)
+        whole = Column(self.sized())
+        if self.at not in self.cache:
+            self.cache[self.at] = read(whole)
+            whole.finish("a shared part")
+        return self.cache[self.at]
 
     def stream(self, n, planes=NO_PLANES):
-        if n == 0:
+        if self.skips(n):
             return b""
-        coder = self.u8()
+        coder = self.pick("coder", (0, 1, 4, 5) if self.paged else range(6), (6,))
         if coder == 0:
-            return self.take(n)
+            return self.page.take(n)
         if coder == 1:
             return self.take(1) * n
         if coder == 2:
             return rans_nx16(self.sized(), n)
         if coder == 3:
             return adaptive_stream(self.sized(), n)
-        if coder == 4:
+        if coder == 4 and not self.paged:
             return context_coder(self.sized(), n, planes)
+        if coder == 4:
+            model, tail = self.shared(lambda whole: (ContextModel(whole), whole.varint()))
+            return self.stack.decode(model, tail, n, planes) if n else b""
         if coder == 5:
-            return zstd(self.sized(), n)
-        raise FormatError(f"unknown coder {coder}")
+            return zstd(self.page.sized(), n) if n else b""
+        pool = Reader(self.shared(lambda whole: whole.stream(whole.varint())))
+        pool.take(self.page.varint() if n else 0)
+        return pool.take(n)
 
     def numbers(self, n, planes=NO_PLANES):
-        if n == 0:
+        if self.skips(n):
             return []
-        form = self.u8()
+        form = self.pick("form of numbers", range(10))
         base = self.svarint() if form <= 4 else 0
         return [(number + base) & MASK for number in self._form(form, n, planes)]
 
     def counted(self):
-        return self.numbers(self.varint())
+        if self.paged and not self.pick("presence of a counted list", (0, 1)):
+            return []
+        return self.numbers(self.page.varint())
 
     def _form(self, form, n, planes):
         if form == 0:
@@ -77,7 +109,7 @@ class Column(Reader):
         if form == 6:
             return accumulate(self.numbers(n, planes))
         if form == 7:
-            ranked = list(accumulate(self.counted()))
+            ranked = self.shared(lambda whole: list(accumulate(whole.counted())))
             return [ranked[v] for v in self.numbers(n, planes)]
         if form == 8:
             distances = self.numbers(n, planes)
@@ -85,18 +117,16 @@ class Column(Reader):
             for v in distances:
                 out.append(out[-v] if v else next(fresh))
             return out
-        if form == 9:
-            high = self.numbers(n, planes)
-            low = self.stream(n, planes_of([v & 255 for v in high]))
-            return [(v << 8) + b for v, b in zip(high, low, strict=True)]
-        raise FormatError(f"unknown form {form} of numbers")
+        high = self.numbers(n, planes)
+        low = self.stream(n, planes_of([v & 255 for v in high]))
+        return [(v << 8) + b for v, b in zip(high, low, strict=True)]
 
     def _with_raw_bits(self, pairs):
         """For each (top, w): top << w, plus w raw bits."""
         out, pool, held = [], 0, 0
         for top, w in pairs:
             while held < w:
-                pool |= self.u8() << held
+                pool |= self.page.u8() << held
                 held += 8
             out.append((top << w) + pool % (1 << w))
             pool >>= w
@@ -104,46 +134,65 @@ class Column(Reader):
         return out
 
     def repeats(self, n, planes=NO_PLANES):
-        """Return which fresh string each string equals, and the places of the fresh ones."""
-        if n == 0:
-            return [], []
-        form = self.u8()
+        """Return the known strings, each string's source, and the places of the fresh ones."""
+        if self.skips(n):
+            return [], [], []
+        form = self.pick("form of repeats", (0, 2, 3) if self.paged else range(4), (4, 5, 6))
         if form == 0:
-            return list(range(n)), list(range(n))
+            return [], list(range(n)), list(range(n))
         if form == 1:
-            return [0] * n, [0]
-        require(form <= 3, f"unknown form {form} of repeats")
-        which, fresh = [], []
-        for i, v in enumerate(self.numbers(n, planes)):
+            return [], [0] * n, [0]
+        known = self.dictionary() if form >= 4 else []
+        codes = self.numbers(n, planes)
+        if form == 4:
+            return known, codes, []
+        before = self.page.varint() if form >= 5 else 0
+        back = iter(self.numbers(codes.count(2)) if form == 6 else ())
+        sources, fresh, brought = [], [], count(before)
+        for i, v in enumerate(codes):
             if v == 0:
-                which.append(len(fresh))
+                sources.append(len(known) + len(fresh))
                 fresh.append(i)
             elif form == 2:
-                which.append(v - 1)
+                sources.append(v - 1)
+            elif form == 3:
+                sources.append(sources[i - v])
+            elif v == 1:
+                sources.append(next(brought))
+            elif form == 5:
+                sources.append(v - 2)
             else:
-                which.append(which[i - v])
-        return which, fresh
+                sources.append(before - 1 - next(back) if v == 2 else sources[i - (v - 2)])
+        return known, sources, fresh
+
+    def spelt(self, n):
+        return self.tokens(n) if self.pick("spelling", (0, 1)) else self.plain(n)
+
+    def dictionary(self):
+        return self.shared(lambda whole: whole.spelt(whole.varint()))
 
     def plain(self, n):
         lengths = self.numbers(n)
         return cut(self.stream(sum(lengths), planes_of(places(lengths))), lengths)
 
     def strings(self, n, planes=NO_PLANES):
-        which, fresh = self.repeats(n, planes)
-        texts = self.plain(len(fresh))
-        return [texts[k] for k in which]
+        known, sources, fresh = self.repeats(n, planes)
+        texts = known + self.plain(len(fresh))
+        return [texts[k] for k in sources]
 
     def tokens(self, n):
-        if n == 0:
+        if self.skips(n):
             return []
         flags = self.u8()
         require(flags <= 3, f"unknown flags {flags} of tokens")
+        choice("tokens' use of lists and tails", flags & 1, (0, 1, 2))
+        choice("tokens' use of lists and tails", flags & 2, (0, 1, 2))
         counts = self.numbers(n) if flags & 1 else [1] * n
         m = sum(counts)
         tails = self.strings(n) if flags & 2 else [b""] * n
         prefix = self.sized()
-        shape_of, fresh = self.repeats(m)
-        shapes = self.plain(len(fresh))
+        known, shape_of, fresh = self.repeats(m)
+        shapes = known + self.plain(len(fresh))
 
         leans, distance = {}, 1
         if flags & 1:
@@ -161,14 +210,16 @@ class Column(Reader):
             for j, home in enumerate(lists_of[k]):
                 members[home + 128 if j < shared[i] else home].append((i, j))
         carry = [0] * m
-        for _, group in sorted(members.items()):
+        for home, marked in self._token_lists(members):
+            group = members.pop(home, [])
             planes = planes_of([min(shape_of[i], 255) for i, _ in group], [carry[i] for i, _ in group])
             values = self.numbers(len(group), planes)
-            varied = len(set(values)) > 1
+            varied = marked if self.paged else len(set(values)) > 1
             for (i, j), value in zip(group, values, strict=True):
                 numbers[i][j] = value
                 if varied:
                     carry[i] = value & 255
+        require(not members, "tokens lack a list of numbers")
         for i, other in leans.items():
             for j in range(min(len(numbers[i]), shared[i])):
                 numbers[i][j] = (numbers[i][j] + numbers[other][j]) & MASK
@@ -176,6 +227,17 @@ class Column(Reader):
         templates = [shape_template(shape) for shape in shapes]
         items = [prefix + templates[k] % tuple(own) for k, own in zip(shape_of, numbers, strict=True)]
         return [b"".join(own) + tail for own, tail in zip(cut(items, counts), tails, strict=True)]
+
+    def _token_lists(self, members):
+        """The number of each list that is stored, and its mark if it is paged."""
+        if not self.paged:
+            yield from ((home, None) for home in sorted(members))
+            return
+        home = 0
+        while home < 256 and (step := self.varint()):
+            skipped, marked = divmod(step - 1, 2)
+            yield home + skipped, marked
+            home += skipped + 1
 
     def dna(self, n):
         if n == 0:
@@ -189,7 +251,7 @@ class Column(Reader):
 
         out, source, step = bytearray(), 0, 1
         for kind, gap, length in zip(kinds, gaps, lengths, strict=True):
-            require(kind <= 2, f"unknown kind {kind} of match")
+            choice("kind of match", kind, range(3))
             out += literals.take(gap)
             if kind == 0:
                 source += step * gap

@@ -1,33 +1,66 @@
-"""The golden archives, through a decoder that was written from docs/format.md and docs/format-columns.md alone.
+"""Archives through a decoder that follows docs/format.md and docs/format-columns.md alone.
 
 It shares no code with Ransack, so it fails when the files and the documents part ways. Change it from the documents,
 not from the C++.
 """
 
 import zlib
-from pathlib import Path
+from functools import cache
 
 import pytest
+from programs import BUILD, ROOT, run
+from rsk_basics import MET, OPTIONS
 from rsk_coders import adaptive_stream
 from rsk_container import decode
 
-GOLDEN = Path(__file__).resolve().parents[2] / "test-data" / "archive-v1"
+DATA = ROOT / "test-data"
+GOLDEN = sorted(DATA.glob("archive-v*/*.rsk"))
 
 
-def streams():
-    rows = [line.split("\t") for line in (GOLDEN / "streams.tsv").read_text().splitlines()]
-    return {row[0]: row[1:] for row in rows}
+@cache
+def decoded(archive):
+    """The length and CRC-32 of its stream, and the alternatives that it uses."""
+    MET.clear()
+    stream = decode(archive)
+    return len(stream), zlib.crc32(stream), {(what, value) for what, values in MET.items() for value in values}
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in GOLDEN.glob("*.rsk")))
-def test_a_golden_archive_decodes_as_documented(name):
-    length, crc = streams()[name]
-    stream = decode((GOLDEN / name).read_bytes())
-    assert (len(stream), zlib.crc32(stream)) == (int(length), int(crc, 16))
+def check(path):
+    rows = [line.split("\t") for line in path.with_name("streams.tsv").read_text().splitlines()]
+    expected = {name: (int(length), int(crc, 16)) for name, length, crc in rows}
+    assert decoded(path.read_bytes())[:2] == expected[path.name], path.name
+
+
+def unused_by(paths):
+    used = set().union(*(decoded(path.read_bytes())[2] for path in paths))
+    return sorted({(what, value) for what, values in OPTIONS.items() for value in values} - used)
+
+
+@pytest.fixture(scope="module")
+def fresh(tmp_path_factory):
+    """What today's encoder makes of the simulated records."""
+    folder = tmp_path_factory.mktemp("fresh")
+    run(BUILD / "tests/write-archives", folder)
+    return sorted(folder.glob("*.rsk"))
+
+
+@pytest.mark.parametrize("path", GOLDEN, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_golden_archive_decodes_as_documented(path):
+    check(path)
+
+
+def test_fresh_archives_decode_as_documented(fresh):
+    assert fresh
+    for path in fresh:
+        check(path)
+
+
+def test_the_archives_between_them_use_every_coder_form_model_and_predictor(fresh):
+    assert unused_by(GOLDEN + fresh) == []
 
 
 def test_the_golden_long_adaptive_block_decodes_as_documented():
-    folder = GOLDEN.parent / "coders-v1"
+    folder = DATA / "coders-v1"
     block = (folder / "adaptive-long.rans").read_bytes()
     source = 4 * (folder / "source.txt").read_bytes()
     # Before the stream come 12 bytes of the block's head and 3 of the size, and after it the CRC.

@@ -18,6 +18,20 @@ using namespace ransack::test;
 using archive::FrameHead;
 using archive::kHeadBytes;
 
+// Each page's checksum of its stored bytes. That of its records stays, so only a read of some fields gets past it.
+void mend_pages(const FrameHead& head, MutableBytes body) {
+    const ByteView front = archive::front_of(head, body);
+    ByteReader in(front, "the front");
+    ByteReader pages(body.subspan(front.size()), "the pages");
+    in.take(archive::kFrontLengthBytes);
+    for (std::uint64_t left = in.varint(); left > 0; --left) {
+        in.varint();
+        in.varint();
+        const ByteView page = pages.take(in.varint());
+        store(&body[in.take(16).data() - body.data()], archive::checksum(page));
+    }
+}
+
 // Sizes that are allowed but large would only slow the search.
 Bytes mend(ByteView input) {
     constexpr std::uint32_t kLargestRaw = 1 << 20;
@@ -30,8 +44,9 @@ Bytes mend(ByteView input) {
         head.raw_bytes %= kLargestRaw;
         head.references %= kMostReferences;
         head.link = link;
-        const ByteView body = ByteView(bytes).subspan(at + kHeadBytes, head.body_bytes);
-        head.body_checksum = archive::checksum(body);
+        const MutableBytes body = MutableBytes(bytes).subspan(at + kHeadBytes, head.body_bytes);
+        if (head.paged()) error_of([&] { mend_pages(head, body); });
+        head.body_checksum = archive::checksum(archive::front_of(head, body));
         if (head.kind == archive::kIndexFrame) {
             error_of([&] {
                 ByteReader in(body, "the index");
@@ -77,6 +92,11 @@ void read_every_way(ByteView bytes) {
         ArchiveReader reader(file);
         (void)reader.counts(Region::kEverything);
         drain(reader.read({.selection = {kFieldMapq, {"NM"}}, .regions = {{Region::kUnplaced}, {0, 100, 900}}}));
+    });
+    error_of([&] {
+        ArchiveReader reader(file);
+        reader.attachment('o');
+        drain(reader.read_merged({.selection = {kFieldAll - kFieldQual, {}}, .regions = {{0, 0, 500}, {0, 400}, {1}}}));
     });
     error_of([&] { drain(ArchiveReader(file, {.salvage = true}).read()); });
     read_through_scheme(bytes);

@@ -1,5 +1,5 @@
 // Any records that BAM can frame must come back exactly, from the same archive on every kernel. The first three bytes
-// choose the slice size and the fields of a partial read.
+// choose the slice size, the fields of a partial read and, in their top four bits, the page size.
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
@@ -72,13 +72,14 @@ void check_query(ArchiveReader& reader, const Bytes& records, std::uint32_t fiel
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     if (size < 3) return 0;
     const WriteOptions options{.slice_bytes = std::max(size / 4, std::size_t{256} * data[0])};
+    const WriteExtras extras{.page_bytes = data[2] < 16 ? 0 : std::max(size / 64, std::size_t{1} << (data[2] >> 4))};
     const Bytes records = mend({data + 3, size - 3});
     const Bytes stream = join({bam_header("", std::vector<Contig>(kReferences, {{'c', 0}, 1})), records});
 
     Bytes archive;
     for (const std::string_view kernel : available_kernels()) {
         use_kernel(kernel);
-        const Bytes written = compress(stream, options);
+        const Bytes written = compress(stream, options, extras);
         require(archive.empty() || written == archive);
         archive = written;
         MemorySource source(archive);

@@ -43,13 +43,13 @@ def pieces_of(records):
 
 
 def slices_of(archive):
-    """Each slice as its fuzz target takes it: raw_bytes, two zero bytes, and the body."""
+    """Each slice as its fuzz target takes it: raw_bytes, every field and its format, and the body."""
     at = 0
     while at < len(archive):
-        kind, body_bytes, raw_bytes = struct.unpack_from("<5xc2xII", archive, at)
+        version, kind, body_bytes, raw_bytes = struct.unpack_from("<4xBc2xII", archive, at)
         at += FRAME_HEAD + body_bytes
         if kind == b"S":
-            yield struct.pack("<IH", raw_bytes, 0) + archive[at - body_bytes : at]
+            yield struct.pack("<IH", raw_bytes, 0x8000 if version == 1 else 0) + archive[at - body_bytes : at]
 
 
 def main(folder):

@@ -16,3 +16,10 @@ $(SAMPLE_BAM): tools/sample.py
 .PHONY: bench
 bench: all $(CODEC_BENCH) $(if $(BAM),,$(SAMPLE_BAM))
 	@tools/bench/run.sh $(BUILD) $(if $(BAM),"$$BAM",$(SAMPLE_BAM)) $(if $(REF),"$$REF")
+
+# The second decoder reads what this writes.
+SIMULATORS := $(addprefix $(BUILD)/obj/tests/columns/,correlated.o records.o simulate.o)
+end-to-end-tests: $(BUILD)/tests/write-archives
+$(BUILD)/tests/write-archives: $(BUILD)/obj/tests/format/write_archives.o $(SIMULATORS) $(ARCHIVE_FIXTURES) $(STATIC)
+	@mkdir -p $(@D)
+	$(call say,LINK,$@) $(LINK) $^ $(LIBRARY_LIBS) -o $@

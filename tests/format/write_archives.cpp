@@ -1,0 +1,77 @@
+// Writes archives of simulated records that between them use every part of the format, and streams.tsv, which gives the
+// length and CRC-32 of the BAM stream of each.
+//
+//   write-archives FOLDER
+#include <zlib.h>
+
+#include <filesystem>
+#include <fstream>
+#include <iostream>
+#include <sstream>
+
+#include "archive/fixtures.hpp"
+#include "columns/simulate.hpp"
+
+namespace {
+
+using namespace ransack;
+using namespace ransack::test;
+
+struct Sample {
+    const char* name;
+    std::vector<Alignment> reads;
+    std::size_t page_bytes = 0;
+    std::size_t slice_bytes = 0;
+    bool attachment = false;
+};
+
+// More text that only zstd shrinks than the pages of a slice may pool.
+std::vector<Alignment> repeated_passages() {
+    Dice dice(8);
+    const std::string book = dice.letters(3000, "abcdefghijklmnopqrstuvwxyz");
+    std::vector<Alignment> reads(130);
+    for (Alignment& read : reads) read.text("CO", book.substr(dice.below(400), 2200 + dice.below(400)));
+    return reads;
+}
+
+std::vector<Sample> samples() {
+    return {
+        {"sorted-pairs", sorted_pairs(900, 1), 100'000},
+        {"barcoded-by-name", barcoded_by_name(1200, 2), 200'000},
+        {"long-reads", long_reads(10, 3), 80'000},
+        {"correlated-pairs", correlated_pairs(2000, 4), 300'000},
+        {"correlated-bases", correlated_bases(60, 5), 100'000},
+        {"lying-records", lying_records(100, 7), 8'000, 40'000},
+        {"a-record-a-page", lying_records(15, 9), 1, 0, true},
+        {"one-page", barcoded_by_name(150, 6)},
+        {"repeated-passages", repeated_passages(), 120'000},
+        {"no-records", {}},
+    };
+}
+
+void write(const std::filesystem::path& folder, const Sample& sample, std::ostream& list) {
+    const Bytes stream = join({plain_header(3), bam_bytes(sample.reads)});
+    const std::string name = sample.name + std::string(".rsk");
+    FileSink sink(folder / name);
+    ArchiveWriter writer(sink, {.slice_bytes = sample.slice_bytes}, {.page_bytes = sample.page_bytes});
+    writer.write(stream);
+    if (sample.attachment) writer.attach('x', ByteView(stream).first(20));
+    writer.finish();
+    sink.commit();
+    list << name << '\t' << std::dec << stream.size() << '\t' << std::hex << crc32_z(0, stream.data(), stream.size())
+         << '\n';
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+    if (argc != 2) throw std::invalid_argument("usage: write-archives FOLDER");
+    const std::filesystem::path folder = argv[1];
+    std::filesystem::create_directories(folder);
+    std::ostringstream list;
+    for (const Sample& sample : samples()) write(folder, sample, list);
+    return std::ofstream(folder / "streams.tsv") << list.str() << std::flush ? 0 : 1;
+} catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+}
