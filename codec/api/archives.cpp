@@ -13,11 +13,12 @@ static_assert(int{RANSACK_FIELD_QNAME} == kFieldQname && int{RANSACK_FIELD_TAGS}
               int{RANSACK_FIELD_ALL} == kFieldAll);
 
 struct ransack_writer {
-    ransack_writer(const char* path, bool overwrite, const WriteOptions& options)
-        : sink(path, {.overwrite = overwrite}), archive(sink, options) {}
+    ransack_writer(const char* path, bool overwrite, const WriteOptions& options, const WriteExtras& extras)
+        : sink(path, {.overwrite = overwrite}), archive(sink, options, extras) {}
 
     FileSink sink;
     ArchiveWriter archive;
+    std::vector<std::string> warnings;
 };
 
 struct ransack_reader {
@@ -25,6 +26,7 @@ struct ransack_reader {
 
     FileSource source;
     ArchiveReader archive;
+    std::vector<ContigInfo> contigs;
 };
 
 struct ransack_cursor {
@@ -43,11 +45,17 @@ void check_flags(unsigned flags, unsigned known) {
 
 ransack_status ransack_writer_open(const char* path, unsigned flags, unsigned threads, size_t slice_bytes,
                                    ransack_writer** writer) {
+    return ransack_writer_open_against(path, "", flags, threads, slice_bytes, writer);
+}
+
+ransack_status ransack_writer_open_against(const char* path, const char* fasta, unsigned flags, unsigned threads,
+                                           size_t slice_bytes, ransack_writer** writer) {
     return guarded([&] {
         ransack_writer*& out = result(writer);
         check_flags(flags, RANSACK_WRITE_OVERWRITE | RANSACK_WRITE_VERIFY);
         const WriteOptions options{threads, slice_bytes, (flags & RANSACK_WRITE_VERIFY) != 0};
-        out = new ransack_writer(&required(path), (flags & RANSACK_WRITE_OVERWRITE) != 0, options);
+        out = new ransack_writer(&required(path), (flags & RANSACK_WRITE_OVERWRITE) != 0, options,
+                                 {.against = &required(fasta)});
     });
 }
 
@@ -58,8 +66,13 @@ ransack_status ransack_writer_write(ransack_writer* writer, const void* piece, s
 ransack_status ransack_writer_finish(ransack_writer* writer) {
     return guarded([&] {
         required(writer).archive.finish();
+        writer->warnings = writer->archive.warnings();
         writer->sink.commit();
     });
+}
+
+const char* ransack_writer_warning(const ransack_writer* writer, size_t number) {
+    return writer == nullptr || number >= writer->warnings.size() ? nullptr : writer->warnings[number].c_str();
 }
 
 void ransack_writer_free(ransack_writer* writer) { delete writer; }
@@ -115,6 +128,25 @@ ransack_status ransack_reader_counts(const ransack_reader* reader, int32_t refer
         const RecordCounts counts = required(reader).archive.counts(reference);
         *mapped = counts.mapped;
         *unmapped = counts.unmapped;
+    });
+}
+
+ransack_status ransack_reader_use_fasta(ransack_reader* reader, const char* fasta) {
+    return guarded([&] { required(reader).archive.use_fasta(&required(fasta)); });
+}
+
+ransack_status ransack_reader_contig(ransack_reader* reader, size_t number, const char** name, uint64_t* length,
+                                     const char** md5) {
+    return guarded([&] {
+        result(name);
+        result(length);
+        result(md5);
+        std::vector<ContigInfo>& contigs = required(reader).contigs;
+        if (number == 0 || contigs.empty()) contigs = reader->archive.contigs();
+        if (number >= contigs.size()) return;
+        *name = contigs[number].name.c_str();
+        *length = contigs[number].length;
+        *md5 = contigs[number].md5.c_str();
     });
 }
 

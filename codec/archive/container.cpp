@@ -22,10 +22,11 @@ void check_against_index(const Frame& frame, const Index& index, std::uint64_t n
 }
 
 // `index` is null if it has yet to come.
-std::shared_ptr<const Slice> load_slice(Source& source, Frame frame, const Index* index, std::uint64_t number) {
+std::shared_ptr<const Slice> load_slice(const Container& container, Frame frame, const Index* index,
+                                        std::uint64_t number) {
     if (index != nullptr) check_against_index(frame, *index, number);
-    load_body(source, frame);
-    auto slice = std::make_shared<const Slice>(std::move(frame));
+    load_body(container.source(), frame);
+    auto slice = std::make_shared<const Slice>(std::move(frame), container.finder());
     if (index == nullptr) return slice;
     const SliceEntry& entry = index->slices()[number];
     const auto listed = std::span(index->pages()).subspan(entry.first_page, entry.end_page - entry.first_page);
@@ -50,10 +51,13 @@ public:
             follow(frame);
             if (frame.head.kind == kSliceFrame) {
                 const Index* index = container_.seekable_ ? &container_.index() : nullptr;
-                return load_slice(container_.source_, std::move(frame), index, last_.slices_before);
+                return load_slice(container_, std::move(frame), index, last_.slices_before);
             }
             if (frame.head.kind == kIndexFrame) {
                 finish(frame);
+            } else if (frame.head.kind == kContigFrame) {
+                load_body(container_.source_, frame);
+                container_.finder_.learn(contigs_in(frame));
             } else {
                 load_body(container_.source_, frame);
                 if (last_slice_passed()) container_.attachments_.try_emplace(last_.kind, std::move(frame.body));
@@ -99,9 +103,9 @@ private:
 };
 
 Container::Container(Source& source, const OpenOptions& options)
-    : source_(source), seekable_(source.size().has_value()) {
+    : source_(source), seekable_(source.size().has_value()), finder_(for_finder()) {
     if (options.salvage) {
-        salvager_ = std::make_unique<Salvager>(source, losses_);
+        salvager_ = std::make_unique<Salvager>(source, losses_, finder_);
         header_ = salvager_->recover_header();
         return;
     }
@@ -110,6 +114,17 @@ Container::Container(Source& source, const OpenOptions& options)
 }
 
 Container::~Container() = default;
+
+reference::Finder::Archive Container::for_finder() {
+    const auto name = [this](std::uint32_t id) {
+        if (id >= references().size()) fail_corrupt("a record is on no reference of the header");
+        return salvaging() && salvager_->lost_header() ? "" : std::string(references().name(id));
+    };
+    const auto lists = [this](std::uint32_t id) {
+        return indexed() ? contig_frames_.read(source_, listed(), id) : std::vector<reference::ContigList>();
+    };
+    return {name, lists};
+}
 
 void Container::open_header() {
     Frame frame;
@@ -187,7 +202,7 @@ std::shared_ptr<const Slice> Container::open_slice(std::size_t number) const {
     lock.unlock();
     Frame frame;
     read_frame(source_, listed().slices()[number].offset, frame);
-    std::shared_ptr<const Slice> slice = load_slice(source_, std::move(frame), &listed(), number);
+    std::shared_ptr<const Slice> slice = load_slice(*this, std::move(frame), &listed(), number);
     lock.lock();
     if (open_slices_.size() >= kKept) open_slices_.erase(open_slices_.begin());
     return open_slices_.emplace_back(std::move(slice));

@@ -10,11 +10,13 @@
 #include <string>
 #include <vector>
 
+#include "archive/contig_frames.hpp"
 #include "archive/feeds.hpp"
 #include "archive/frame_reader.hpp"
 #include "archive/header.hpp"
 #include "archive/index.hpp"
 #include "ransack/archive.hpp"
+#include "reference/finder.hpp"
 
 namespace ransack::archive {
 
@@ -29,6 +31,9 @@ public:
     [[nodiscard]] const FrameHead& header_head() const { return header_head_; }
     [[nodiscard]] const References& references() const { return header_.references(); }
     ByteView header_bytes();
+
+    // Of the bases that the archive was stored against, if any.
+    [[nodiscard]] reference::Finder& finder() const { return finder_; }
 
     [[nodiscard]] bool salvaging() const { return salvager_ != nullptr; }
     std::vector<std::string>& losses() { return losses_; }
@@ -65,6 +70,7 @@ private:
     void open_header();
     void open_index();
     void read_attachments();
+    reference::Finder::Archive for_finder();
     [[nodiscard]] const Index& listed() const;
     [[nodiscard]] std::shared_ptr<const Slice> open_slice(std::size_t number) const;
 
@@ -74,6 +80,8 @@ private:
     FrameHead header_head_;
     Header header_;
     std::optional<Index> index_;
+    ContigFrameReader contig_frames_;  // the finder alone calls it, one thread at a time
+    mutable reference::Finder finder_;
     std::map<std::uint8_t, Buffer> attachments_;
     bool attachments_read_ = false;
     mutable std::mutex mutex_;

@@ -79,7 +79,8 @@ void Decoding::work(DecodedPage& page, Worker& worker) const {
     try {
         decode(page, worker);
     } catch (const Error& error) {
-        if (!container_.salvaging()) throw;
+        // A reference that is not at hand is no damage.
+        if (!container_.salvaging() || error.kind() == ErrorKind::invalid_argument) throw;
         page.damage = error.what();
         return;
     }

@@ -94,6 +94,7 @@ struct ArchiveReader::State {
 
     Container container;
     Buffer slice_records;
+    bool walked = false;  // so every contig is known
 };
 
 ArchiveReader::ArchiveReader(Source& source, const OpenOptions& options)
@@ -131,6 +132,25 @@ Cursor ArchiveReader::read_merged(const ReadOptions& options) {
 
 std::optional<ByteView> ArchiveReader::attachment(char kind) { return state_->container.attachment(kind); }
 
+void ArchiveReader::use_fasta(const std::string& path) { state_->container.finder().prefer(path); }
+
+std::vector<ContigInfo> ArchiveReader::contigs() {
+    Container& container = state_->container;
+    if (container.indexed() && !state_->walked) {
+        for (const auto next_slice = container.walk_slices(); next_slice();) continue;
+        state_->walked = true;
+    }
+    std::vector<ContigInfo> contigs;
+    for (auto& [contig, path] : container.finder().contigs()) {
+        if (contig.id >= container.references().size()) fail_corrupt("a contig is no reference of the header");
+        contigs.push_back({std::string(container.references().name(contig.id)), contig.length,
+                           reference::hexadecimal(contig.md5), std::move(path)});
+    }
+    return contigs;
+}
+
+std::vector<std::string> ArchiveReader::fasta_sources() const { return state_->container.finder().sources(); }
+
 ArchiveInfo ArchiveReader::info() {
     state_->refuse_salvage();
     Container& container = state_->container;
@@ -143,6 +163,7 @@ ArchiveInfo ArchiveReader::info() {
         for (const columns::ColumnUsage& usage : page.slice->describe()) totals.add(usage);
         slice_bytes += page.slice->frame().head.body_bytes;
     }
+    state_->walked = true;
     const archive::FrameHead& header = container.header_head();
     const archive::Index& index = container.index();
     const std::uint64_t archive_bytes = container.bytes();

@@ -4,7 +4,9 @@
 #include <cstring>
 #include <utility>
 
+#include "archive/contig_frames.hpp"
 #include "base/fail.hpp"
+#include "reference/finder.hpp"
 
 namespace ransack::archive {
 namespace {
@@ -49,8 +51,8 @@ private:
 
 }  // namespace
 
-Salvager::Salvager(Source& source, std::vector<std::string>& losses)
-    : source_(std::make_unique<PastBadSectors>(source)), losses_(losses) {
+Salvager::Salvager(Source& source, std::vector<std::string>& losses, reference::Finder& finder)
+    : source_(std::make_unique<PastBadSectors>(source)), losses_(losses), finder_(finder) {
     if (!source.size()) return;
     try {
         index_ = std::make_unique<Index>(read_index(source));
@@ -128,6 +130,7 @@ Header Salvager::recover_header() {
         ahead_ = std::make_unique<Frame>(std::move(frame));
     }
     losses_.emplace_back("lost the header: the references are named lost0, lost1 and so on, in their original order");
+    lost_header_ = true;
     return Header::stand_in(first_.references);
 }
 
@@ -146,6 +149,7 @@ bool Salvager::accept(const Frame& frame) {
     const FrameHead& head = frame.head;
     if (head.skippable()) {
         skipped_ = true;
+        if (head.kind == kContigFrame && head.archive == first_.archive) learn_contigs(frame);
     } else if (head.kind == kHeaderFrame) {
         losses_.push_back("skipped " + frame.place() + ", which is out of place");
     } else if (foreign(head)) {
@@ -164,6 +168,14 @@ bool Salvager::accept(const Frame& frame) {
     return false;
 }
 
+void Salvager::learn_contigs(const Frame& frame) {
+    try {
+        finder_.learn(contigs_in(frame));
+    } catch (const Error& error) {
+        losses_.push_back(std::string("skipped ") + error.what());
+    }
+}
+
 bool Salvager::next_frame(Frame& frame) {
     if (ahead_) {
         frame = std::move(*ahead_);
@@ -180,7 +192,7 @@ bool Salvager::next_frame(Frame& frame) {
 std::shared_ptr<const Slice> Salvager::next_slice() {
     for (Frame frame; next_frame(frame);) {
         try {
-            return std::make_shared<const Slice>(std::exchange(frame, {}));
+            return std::make_shared<const Slice>(std::exchange(frame, {}), finder_);
         } catch (const Error& error) {
             losses_.push_back(std::string("lost ") + error.what());
         }

@@ -17,10 +17,11 @@ namespace ransack::archive {
 class Salvager {
 public:
     // Adds a sentence to `losses` for each thing that is wrong.
-    Salvager(Source& source, std::vector<std::string>& losses);
+    Salvager(Source& source, std::vector<std::string>& losses, reference::Finder& finder);
 
     // Call first. Gives a stand-in if the header is lost, and throws if no frame at all is intact.
     Header recover_header();
+    [[nodiscard]] bool lost_header() const { return lost_header_; }
 
     // The next slice of this archive that has not come before and whose front is intact, in file order. Any of its
     // pages may be damaged or missing. Null at the end.
@@ -33,10 +34,13 @@ private:
     bool find_frame(Frame& frame);
     [[nodiscard]] bool foreign(const FrameHead& head) const;
     bool accept(const Frame& frame);
+    void learn_contigs(const Frame& frame);
     void report_missing();
 
     std::unique_ptr<Source> source_;
     std::vector<std::string>& losses_;
+    reference::Finder& finder_;
+    bool lost_header_ = false;
 
     // The bytes read ahead: window_[at_] is the source's byte at start_ + at_.
     Buffer window_;
@@ -50,7 +54,7 @@ private:
     std::unique_ptr<Index> index_;  // if it is intact, and the source can seek
     std::optional<FrameHead> end_;
     std::map<std::uint32_t, FrameHead> found_;
-    bool skipped_ = false;  // a frame of a later release has come, so a slice need not link to the slice before
+    bool skipped_ = false;  // a frame of another kind has come, so a slice need not link to the slice before
     bool finished_ = false;
 };
 

@@ -5,6 +5,7 @@
 #include "base/byte_reader.hpp"
 #include "base/fail.hpp"
 #include "columns/record.hpp"
+#include "reference/finder.hpp"
 
 namespace ransack::archive {
 namespace {
@@ -37,7 +38,7 @@ void put_front(std::span<const PageHead> pages, ByteView shared, Buffer& out) {
     store(&out[start], static_cast<std::uint32_t>(out.size() - start));
 }
 
-Slice::Slice(Frame frame) : frame_(std::move(frame)) {
+Slice::Slice(Frame frame, reference::Finder& finder) : frame_(std::move(frame)), finder_(finder) {
     at_place([&] { return frame_.place(); }, [&] { read_front(); });
 }
 
@@ -64,6 +65,7 @@ void Slice::read_front() {
     shared_ = std::make_unique<columns::SharedPart>(in.rest(), head.raw_bytes, head.paged());
     if (sum.records != head.records || shared_->records() != head.records) fail_corrupt("the number of records");
     if (sum.raw_bytes != head.raw_bytes || sum.offset != head.body_bytes) fail_corrupt("the sizes of its pages");
+    finder_.learn(shared_->contigs());
 }
 
 std::uint64_t Slice::end_of(std::size_t page) const {
@@ -102,7 +104,7 @@ void Slice::decode(std::size_t page, ByteView stored, const Selection& selection
     const PageHead& head = pages_[page];
     at_place([&] { return place(page); },
              [&] {
-                 decoder.decode(shared(), {stored, head.records, head.raw_bytes}, selection, records);
+                 decoder.decode(shared(), {stored, head.records, head.raw_bytes}, selection, records, &finder_);
                  if (selection.all() && checksum(records.view()) != head.raw_checksum) {
                      fail_corrupt("the decoded records do not match their checksum");
                  }

@@ -33,7 +33,8 @@ void put_front(std::span<const PageHead> pages, ByteView shared, Buffer& out);
 class Slice {
 public:
     // The frame has passed load_body(). Its body has the front, and as many of the pages as were read with it.
-    explicit Slice(Frame frame);
+    // `finder` learns of its contigs, and must outlive it.
+    Slice(Frame frame, reference::Finder& finder);
 
     [[nodiscard]] const Frame& frame() const { return frame_; }
     [[nodiscard]] const std::vector<PageHead>& pages() const { return pages_; }
@@ -62,6 +63,7 @@ private:
     [[nodiscard]] std::string place(std::size_t page) const;
 
     Frame frame_;
+    reference::Finder& finder_;
     std::vector<PageHead> pages_;
     std::unique_ptr<columns::SharedPart> shared_;
 };

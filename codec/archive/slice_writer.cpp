@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "base/fail.hpp"
+#include "reference/against.hpp"
+#include "reference/finder.hpp"
 
 namespace ransack::archive {
 namespace {
@@ -44,7 +46,8 @@ void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buff
     std::vector<std::uint32_t> counts(plan.pages.size());
     std::ranges::transform(plan.pages, counts.begin(), &PageHead::records);
     shared_.clear();
-    encoder_.encode(records, counts, shared_);
+    encoder_.encode(records, counts, shared_, plan.against);
+    plan.unlisted = encoder_.unlisted_contigs();
     for (std::size_t number = 0; number < plan.pages.size(); ++number) {
         plan.pages[number].stored_bytes = encoder_.page(number).size();
         plan.pages[number].stored_checksum = checksum(encoder_.page(number));
@@ -55,10 +58,13 @@ void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buff
     for (std::size_t number = 0; number < plan.pages.size(); ++number) out.append(encoder_.page(number));
 }
 
-void check_round_trip(const FrameHead& head, ByteView body, ByteView records) {
+void check_round_trip(const FrameHead& head, const SlicePlan& plan, ByteView body, ByteView records) {
     Frame frame{.head = head, .loaded = true, .body = {}};
     frame.body.append(body);
-    const Slice slice(std::move(frame));
+    reference::Finder finder({[&](std::uint32_t id) { return plan.against->name(id); }});
+    if (plan.against != nullptr) finder.prefer(plan.against->path());
+    finder.learn(plan.unlisted);
+    const Slice slice(std::move(frame), finder);
     const MemorySource unused({});
     Buffer decoded;
     for (std::size_t page = 0; page < slice.pages().size(); ++page) {

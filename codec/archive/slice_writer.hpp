@@ -13,7 +13,9 @@ namespace ransack::archive {
 struct SlicePlan {
     std::vector<PageHead> pages;  // with their records and raw bytes
     bool keep_pages = false;      // even where no region could find them
+    reference::Against* against = nullptr;
     std::vector<PageSummary> summaries;
+    reference::ContigList unlisted;  // the contigs that it uses but does not describe
 };
 
 // Keeps its working memory between slices.
@@ -28,6 +30,6 @@ private:
 };
 
 // Throws unless the body decodes to the records.
-void check_round_trip(const FrameHead& head, ByteView body, ByteView records);
+void check_round_trip(const FrameHead& head, const SlicePlan& plan, ByteView body, ByteView records);
 
 }  // namespace ransack::archive

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "archive/bam_header.hpp"
+#include "archive/contig_frames.hpp"
 #include "archive/frame.hpp"
 #include "archive/header.hpp"
 #include "archive/index.hpp"
@@ -13,6 +14,7 @@
 #include "base/fail.hpp"
 #include "columns/record.hpp"
 #include "ransack/archive.hpp"
+#include "reference/against.hpp"
 
 namespace ransack {
 namespace {
@@ -62,8 +64,14 @@ void encode(Job& job, archive::SliceWriter& slices, bool verify) {
     archive::at_place([&] { return header ? "verifying the header" : "verifying"; },
                       [&] {
                           header ? check_header_round_trip(job)
-                                 : archive::check_round_trip(job.head, job.body(), job.raw.view());
+                                 : archive::check_round_trip(job.head, job.plan, job.body(), job.raw.view());
                       });
+}
+
+std::unique_ptr<reference::Against> open_reference(const std::string& path) {
+    if (path.empty()) return nullptr;
+    return archive::at_place([] { return "the reference"; },
+                             [&] { return std::make_unique<reference::Against>(path); });
 }
 
 }  // namespace
@@ -75,6 +83,7 @@ public:
           slice_bytes_(options.slice_bytes == 0 ? kDefaultSliceBytes : options.slice_bytes),
           page_bytes_(extras.page_bytes == 0 ? kDefaultPageBytes : extras.page_bytes),
           keep_pages_(extras.page_bytes != 0),
+          against_(open_reference(extras.against)),
           pipeline_(options.threads, [verify = options.verify](Job& job, archive::SliceWriter& slices) {
               encode(job, slices, verify);
           }) {
@@ -82,6 +91,10 @@ public:
     }
 
     [[nodiscard]] std::uint64_t records_written() const { return records_written_; }
+
+    [[nodiscard]] std::vector<std::string> warnings() const {
+        return against_ ? against_->warnings() : std::vector<std::string>();
+    }
 
     void write(Source& source) {
         enter();
@@ -99,8 +112,8 @@ public:
     }
 
     void attach(char kind, ByteView bytes) {
-        if (kind < 'a' || kind > 'z' || attachments_.contains(kind)) {
-            throw Error(ErrorKind::invalid_argument, "an attachment's kind is a lower-case letter, used once");
+        if (kind < 'a' || kind > 'z' || kind == archive::kContigFrame || attachments_.contains(kind)) {
+            throw Error(ErrorKind::invalid_argument, "an attachment's kind is a lower-case letter but r, used once");
         }
         enter();
         attachments_[kind].append(bytes);
@@ -116,13 +129,10 @@ public:
         }
         if (whole_records_ > 0) submit(archive::kSliceFrame);
         while (!pipeline_.empty()) emit(pipeline_.collect());
-        for (auto& [kind, bytes] : attachments_) {
-            Job job{.head = new_head(kind), .raw = std::move(bytes), .frame = {}, .plan = {}};
-            job.frame.resize(kHeadBytes);
-            job.frame.append(job.raw.view());
-            describe_contents(job);
-            emit(job);
+        if (Buffer places = contig_frames_.finish(); !places.empty()) {
+            emit_plain(new_head(archive::kContigFrame), std::move(places));
         }
+        for (auto& [kind, bytes] : attachments_) emit_plain(new_head(kind), std::move(bytes));
 
         Job job{.head = new_head(archive::kIndexFrame), .raw = index_.finish(offset_), .frame = {}, .plan = {}};
         if (job.raw.size() > kMaxIndexBytes) fail_too_large("the index: use larger pages");
@@ -155,9 +165,15 @@ private:
             if (!scanner_.scan(pipeline_.next().raw.view())) return;
             in_header_ = false;
             whole_bytes_ = scanner_.size();
+            if (against_) name_contigs(pipeline_.next().raw.view().first(whole_bytes_));
             submit(archive::kHeaderFrame);
         }
         while (scan_records(pipeline_.next().raw.view())) submit(archive::kSliceFrame);
+    }
+
+    void name_contigs(ByteView header) {
+        references_ = archive::split_header(header).references;
+        against_->name_contigs([this](std::uint32_t id) { return std::string(references_.name(id)); });
     }
 
     // Counts the whole records that have arrived. Returns true on meeting one that belongs to the next slice.
@@ -213,6 +229,7 @@ private:
         join_short_last_page();
         job.plan.pages = std::exchange(pages_, {});
         job.plan.keep_pages = keep_pages_;
+        job.plan.against = against_.get();
         carry_.clear();
         carry_.append(job.raw.view().subspan(whole_bytes_));
         job.raw.resize(whole_bytes_);
@@ -226,7 +243,22 @@ private:
         pipeline_.next().raw.append(carry_.view());
     }
 
+    void emit_plain(const FrameHead& head, Buffer body) {
+        Job job{.head = head, .raw = std::move(body), .frame = {}, .plan = {}};
+        job.frame.resize(kHeadBytes);
+        job.frame.append(job.raw.view());
+        describe_contents(job);
+        emit(job);
+    }
+
     void emit(Job& job) {
+        if (Buffer contigs = contig_frames_.describe(std::exchange(job.plan.unlisted, {}), offset_); !contigs.empty()) {
+            emit_plain({.kind = archive::kContigFrame,
+                        .references = job.head.references,
+                        .slices_before = job.head.slices_before,
+                        .records_before = job.head.records_before},
+                       std::move(contigs));
+        }
         if (job.head.kind == archive::kHeaderFrame) archive_id_ = static_cast<std::uint32_t>(job.head.raw_checksum);
         job.head.archive = archive_id_;
         job.head.link = last_seal_;
@@ -245,6 +277,8 @@ private:
     const std::size_t slice_bytes_;
     const std::size_t page_bytes_;
     const bool keep_pages_;
+    const std::unique_ptr<reference::Against> against_;
+    archive::References references_;  // for it
     bool usable_ = true;
     std::map<char, Buffer> attachments_;
 
@@ -266,6 +300,7 @@ private:
     std::uint64_t offset_ = 0;
     std::uint64_t records_written_ = 0;
     archive::IndexBuilder index_;
+    archive::ContigFrameWriter contig_frames_;
 
     archive::Pipeline<Job, archive::SliceWriter> pipeline_;
 };
@@ -287,6 +322,8 @@ void ArchiveWriter::write(Source& source) { state_->write(source); }
 void ArchiveWriter::attach(char kind, ByteView bytes) { state_->attach(kind, bytes); }
 
 void ArchiveWriter::finish() { state_->finish(); }
+
+std::vector<std::string> ArchiveWriter::warnings() const { return state_->warnings(); }
 
 std::uint64_t ArchiveWriter::records() const { return state_->records_written(); }
 

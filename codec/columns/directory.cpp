@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "base/byte_reader.hpp"
+#include "columns/against/borrowed.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
 #include "columns/table.hpp"
@@ -15,8 +16,8 @@ namespace {
 constexpr std::uint8_t kStartsGroup = 0x80;  // beside the model
 
 constexpr std::array<const char*, kMethodCount> kMethodNames = {
-    "raw",       "constant", "ransNx16", "adaptive", "context",       "zstd",   "tokens",
-    "predicted", "repeats",  "matches",  "per-base", "modifications", "arrays", "consensus"};
+    "raw",     "constant", "ransNx16", "adaptive",      "context", "zstd",      "tokens",   "predicted",
+    "repeats", "matches",  "per-base", "modifications", "arrays",  "consensus", "reference"};
 
 std::string name_of(const ColumnEntry& column) {
     if (column.id != ColumnId::tag) return kind_of(column.id).name;
@@ -74,6 +75,11 @@ Directory read_directory(ByteView shared, bool paged) {
     for (std::size_t i = 0; i < sizes.size(); ++i) directory.columns[i].payload = in.take(sizes[i]);
     if (directory.records == 0 || sizes.size() < kFixedColumns || !in.done()) fail_corrupt("a slice's directory");
     return directory;
+}
+
+reference::ContigList SharedPart::contigs() const {
+    const ColumnEntry& column = directory_.columns[static_cast<std::size_t>(ColumnId::seq)];
+    return column.model == kBorrowingModel ? listed_contigs(column.payload) : reference::ContigList();
 }
 
 std::vector<ColumnUsage> SharedPart::describe(std::uint64_t stored_bytes) const {

@@ -105,13 +105,15 @@ PageDecoder::PageDecoder() : state_(std::make_unique<State>()) {
 
 PageDecoder::~PageDecoder() = default;
 
-void PageDecoder::decode(SharedPart& shared, const StoredPage& page, const Selection& selection, Buffer& records) {
+void PageDecoder::decode(SharedPart& shared, const StoredPage& page, const Selection& selection, Buffer& records,
+                         reference::Finder* finder) {
     if (page.records == 0 || page.records > page.raw_bytes / Record::kFixedBytes) {
         fail_corrupt("a page has no records, or more than bytes for them");
     }
     state_->keep.reset();
     LazyReads reads(state_->keep, state_->scratch, state_->zstd.get(), shared.directory_,
                     shared.paged_ ? &shared.lists_ : nullptr, page);
+    reads.finder = finder;
     assemble_records(reads, selection, page.raw_bytes, records);
 }
 

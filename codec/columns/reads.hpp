@@ -13,6 +13,12 @@
 #include "columns/values/io.hpp"
 #include "columns/values/text.hpp"
 
+namespace ransack::reference {
+class Against;
+class Finder;
+struct ContigList;
+}  // namespace ransack::reference
+
 namespace ransack::columns {
 
 // The values of one tag, in record order.
@@ -70,6 +76,8 @@ struct Stretch {
     std::uint32_t length;
     std::uint32_t place;  // in the slice's consensus
     std::uint32_t page;
+
+    [[nodiscard]] std::uint32_t contig() const { return static_cast<std::uint32_t>(start >> 32); }
 };
 
 // Where the aligned parts of the reads lie in the consensus. See models/blocks.hpp.
@@ -114,6 +122,11 @@ public:
     Cuts pages;
     std::size_t count;
 
+    reference::Against* against = nullptr;      // for the encoder: the reference that SEQ may take bases from
+    reference::ContigList* unlisted = nullptr;  // and where it leaves the contigs that it uses but does not describe
+    reference::Finder* finder = nullptr;        // for the decoder
+    bool borrows = false;                       // seq: it takes some
+
     Numbers namesakes;  // for the encoder: the last record before with the same name, or kNone
     Numbers previous;   // links: likewise, within its page
     Numbers heads;      // links: the first record of its page with the same name
@@ -137,7 +150,7 @@ public:
     Blocks blocks;       // seq
     PackedDna dna;       // seq, for the decoder: the slice's consensus and loose bases
     MutableBytes consensus;
-    ByteView reference;      // md_reference: the consensus, corrected by the MD tags
+    ByteView reference;      // seq: the consensus or the FASTA; md_reference: corrected by the MD tags
     MutableBytes qualities;  // qual: in sequencing order
     Numbers quality_starts;  // qual: kNone for a read without
     Texts names;

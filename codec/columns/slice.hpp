@@ -13,6 +13,12 @@
 #include "columns/pages/shared_lists.hpp"
 #include "ransack/bytes.hpp"
 #include "ransack/fields.hpp"
+#include "reference/contig_list.hpp"
+
+namespace ransack::reference {
+class Against;
+class Finder;
+}  // namespace ransack::reference
 
 namespace ransack::columns {
 
@@ -24,10 +30,14 @@ public:
 
     // `records` is one or more whole, well-formed records, at most kMaxSliceBytes, followed by Buffer::kSlack readable
     // bytes. `page_records` says how many each page has, at least one. Appends the shared bytes to `shared`.
-    void encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared);
+    void encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
+                reference::Against* against = nullptr);
 
     // Valid until the next call of encode().
     [[nodiscard]] ByteView page(std::size_t number) const;
+
+    // Likewise: the contigs that the slice uses, if they are too many for it to describe.
+    [[nodiscard]] const reference::ContigList& unlisted_contigs() const;
 
 private:
     struct State;
@@ -50,6 +60,9 @@ public:
         : directory_(read_directory(bytes, paged)), paged_(paged), lists_(raw_bytes) {}
 
     [[nodiscard]] std::size_t records() const { return directory_.records; }
+
+    // Those of the reference that it describes.
+    [[nodiscard]] reference::ContigList contigs() const;
 
     // From the directory alone. `stored_bytes` is the size of the slice's body.
     [[nodiscard]] std::vector<ColumnUsage> describe(std::uint64_t stored_bytes) const;
@@ -76,7 +89,8 @@ public:
 
     // Replaces `records` with well-formed records: exactly `raw_bytes` of them if everything is selected, and no more
     // otherwise. Any bytes are safe, and memory stays proportional to the raw bytes of the page and of its slice.
-    void decode(SharedPart& shared, const StoredPage& page, const Selection& selection, Buffer& records);
+    void decode(SharedPart& shared, const StoredPage& page, const Selection& selection, Buffer& records,
+                reference::Finder* finder = nullptr);
 
 private:
     struct State;

@@ -105,6 +105,7 @@ struct SliceEncoder::State {
     TagSplitter tags;
     Buffer payloads;
     PageWriter pages;
+    reference::ContigList unlisted;
     std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> zstd{ZSTD_createCCtx(), ZSTD_freeCCtx};
 };
 
@@ -114,12 +115,16 @@ SliceEncoder::SliceEncoder() : state_(std::make_unique<State>()) {
 
 SliceEncoder::~SliceEncoder() = default;
 
-void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared) {
+void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
+                          reference::Against* against) {
     State& state = *state_;
     state.keep.reset();
     state.payloads.clear();
     state.pages.start(page_records.size());
     Reads reads(state.keep, state.scratch, Cuts(starts_of(state.keep, page_records)));
+    state.unlisted = {};
+    reads.against = against;
+    reads.unlisted = &state.unlisted;
     split_records(records, survey(records), reads, state.tags);
 
     Directory directory{reads.count, std::vector<ColumnEntry>(kFixedColumns + reads.tags.size())};
@@ -140,6 +145,8 @@ void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_
             column.raw_bytes = kind.raw_bytes(reads);
             kind.put(writer, reads);
         }
+        // Only now, so that names can be read without the reference.
+        if (column.id == ColumnId::layout && reads.borrows) reads.offer_hint(kMismatchHint);
         column.model = writer.model;
         column.methods = writer.methods;
         ends.push_back(state.payloads.size());
@@ -157,6 +164,8 @@ void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_
     }
     write_directory(directory, shared);
 }
+
+const reference::ContigList& SliceEncoder::unlisted_contigs() const { return state_->unlisted; }
 
 ByteView SliceEncoder::page(std::size_t number) const { return state_->pages.page(number); }
 

@@ -41,7 +41,9 @@ public:
     // Hashes those that no one has yet. The numbers rise, and each has a sequence.
     [[nodiscard]] ContigList describe(std::span<const std::uint32_t> ids) const;
 
-    [[nodiscard]] std::size_t path_bytes() const { return absolute_.size(); }
+    // As the archive records it.
+    [[nodiscard]] const std::string& path() const { return absolute_; }
+    [[nodiscard]] std::string name(std::uint32_t id) const { return name_(id); }
 
     void note(const Fit& fit);
 

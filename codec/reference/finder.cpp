@@ -47,17 +47,19 @@ public:
         Found found = in_fasta(preferred);
         if (!found && decisive_) fail();
         if (!found) found = in_fasta(setting("RANSACK_REFERENCE"));
-        if (!found) found = in_folders(setting("REF_PATH"));
-        if (!found) found = in_folders(setting("REF_CACHE"));
+        if (!found) found = in_folders("REF_PATH");
+        if (!found) found = in_folders("REF_CACHE");
         if (!found) found = in_fasta(recorded);
         if (!found) fail();
         return found;
     }
 
+    [[nodiscard]] const std::string& source() const { return source_; }
+
 private:
     Found in_fasta(const std::string& path) {
         if (path.empty() || std::ranges::find(tried_, path) != tried_.end()) return nullptr;
-        tried_.push_back(path);
+        tried_.push_back(source_ = path);
         try {
             const std::shared_ptr<Fasta> fasta = Fasta::open(path);
             const Sequence* const sequence = contig_ != nullptr ? described(*fasta, path) : undescribed(*fasta, path);
@@ -90,9 +92,10 @@ private:
         return sequence;
     }
 
-    Found in_folders(const std::string& folders) {
+    Found in_folders(const char* variable) {
         if (contig_ == nullptr) return nullptr;
-        for (const std::string& path : md5_paths(folders, hexadecimal(contig_->md5))) {
+        source_ = variable;
+        for (const std::string& path : md5_paths(setting(variable), hexadecimal(contig_->md5))) {
             std::unique_ptr<TextFile> file = visit_text(path);
             if (!file) continue;
             const auto bare = std::make_shared<BareSequence>(std::move(file));
@@ -130,6 +133,7 @@ private:
     const std::string name_;
     const Contig* const contig_;
     const bool by_md5_;
+    std::string source_;  // the last one tried
     std::vector<std::string> tried_;
     std::vector<std::string> notes_;
     bool decisive_ = false;  // the last FASTA could not be read, or had the contig with other bases
@@ -160,6 +164,13 @@ std::vector<std::pair<Contig, std::string>> Finder::contigs() const {
     return all;
 }
 
+std::vector<std::string> Finder::sources() const {
+    const std::lock_guard lock(mutex_);
+    std::set<std::string_view> used;
+    for (const auto& [id, choice] : chosen_) used.insert(*choice.source);
+    return {used.begin(), used.end()};
+}
+
 void Finder::read(std::span<const Piece> pieces, std::uint64_t check) {
     for (const bool by_md5 : {false, true}) {
         if (try_read(pieces, by_md5) && check_of(pieces) == check) return;
@@ -173,8 +184,8 @@ bool Finder::try_read(std::span<const Piece> pieces, bool by_md5) {
         const Found sequence = choose(own[0].contig, by_md5);
         try {
             whole &= std::uint64_t{own.back().start} + own.back().length <= sequence->length() && sequence->read(own);
-        } catch (const Error&) {
-            if (by_md5) throw;
+        } catch (const Error& error) {
+            if (by_md5) throw Error(ErrorKind::invalid_argument, std::string("the reference: ") + error.what());
             whole = false;
         }
     });
@@ -183,17 +194,17 @@ bool Finder::try_read(std::span<const Piece> pieces, bool by_md5) {
 
 Finder::Found Finder::choose(std::uint32_t id, bool by_md5) {
     const std::lock_guard lock(mutex_);
-    Found& chosen = chosen_[id];
-    if (chosen && !by_md5) return chosen;
-    if (!known_.contains(id) && !listed_ && archive_.lists) {
-        for (const ContigList& list : archive_.lists()) remember(list);
-        listed_ = true;
+    if (const auto chosen = chosen_.find(id); chosen != chosen_.end() && !by_md5) return chosen->second.sequence;
+    if (!known_.contains(id) && archive_.lists) {
+        for (const ContigList& list : archive_.lists(id)) remember(list);
     }
     const auto known = known_.find(id);
     const bool described = known != known_.end();
     const std::string recorded = described ? paths_[known->second.path] : paths_.empty() ? "" : paths_.back();
     Search search(id, archive_.name(id), described ? &known->second.contig : nullptr, by_md5);
-    return chosen = search.run(preferred_, recorded);
+    Found found = search.run(preferred_, recorded);
+    chosen_[id] = {found, &*sources_.insert(search.source()).first};
+    return found;
 }
 
 }  // namespace ransack::reference

@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <vector>
@@ -23,8 +24,8 @@ class Finder {
 public:
     // What it asks of the archive, from any thread.
     struct Archive {
-        std::function<std::string(std::uint32_t)> name;    // of a contig; empty if the header is lost
-        std::function<std::vector<ContigList>()> lists{};  // those that stand outside the slices, if it can seek
+        std::function<std::string(std::uint32_t)> name;                 // of a contig; empty if the header is lost
+        std::function<std::vector<ContigList>(std::uint32_t)> lists{};  // more that may describe it, if it can seek
     };
 
     explicit Finder(Archive archive) : archive_(std::move(archive)) {}
@@ -37,6 +38,9 @@ public:
 
     // All that it has learnt, each with its FASTA's path.
     [[nodiscard]] std::vector<std::pair<Contig, std::string>> contigs() const;
+
+    // The FASTA files that it has taken bases from, and REF_PATH or REF_CACHE.
+    [[nodiscard]] std::vector<std::string> sources() const;
 
     // Fills the pieces, which are in order, with codes that have this check. Whole contigs are hashed only if the
     // first place found has others. Throws invalid_argument, naming the contig, if its bases are nowhere to be found.
@@ -51,6 +55,11 @@ private:
     // A sequence, and what keeps it alive.
     using Found = std::shared_ptr<const Sequence>;
 
+    struct Choice {
+        Found sequence;
+        const std::string* source = nullptr;  // in sources_
+    };
+
     class Search;
 
     bool try_read(std::span<const Piece> pieces, bool by_md5);
@@ -62,8 +71,8 @@ private:
     std::string preferred_;
     std::vector<std::string> paths_;
     std::map<std::uint32_t, Known> known_;
-    bool listed_ = false;  // archive_.lists has been called
-    std::map<std::uint32_t, Found> chosen_;
+    std::set<std::string> sources_;
+    std::map<std::uint32_t, Choice> chosen_;
 };
 
 }  // namespace ransack::reference

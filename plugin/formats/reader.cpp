@@ -72,7 +72,7 @@ AlignmentReader::~AlignmentReader() = default;
 // Returns the stream if it can select regions by itself.
 HtsSource* AlignmentReader::open(InputFile& file, const InputOptions& options, bool wants_index) {
     if (options.salvage || file.detected().format == Format::archive) {
-        archive_.emplace(file, OpenOptions{options.salvage});
+        archive_.emplace(file, OpenOptions{options.salvage}).use_fasta(options.reference);
         return nullptr;
     }
     for (const std::string& index : wants_index ? current_indexes(file) : std::vector<std::string>()) {

@@ -8,8 +8,8 @@ from programs import BUILD
 OVERWRITE = 1
 
 
-def write_archive(path, stream, slice_bytes):
-    """`stream` is uncompressed BAM."""
+def write_archive(path, stream, slice_bytes, against="", threads=1):
+    """`stream` is uncompressed BAM, and `against` the path of a FASTA file."""
     library = ctypes.CDLL(str(BUILD / "lib/libransack.so"))
     library.ransack_last_error.restype = ctypes.c_char_p
 
@@ -17,7 +17,8 @@ def write_archive(path, stream, slice_bytes):
         assert status == 0, library.ransack_last_error()
 
     writer, size = ctypes.c_void_p(), ctypes.c_size_t
-    check(library.ransack_writer_open(os.fsencode(path), OVERWRITE, 1, size(slice_bytes), ctypes.byref(writer)))
+    paths = os.fsencode(path), os.fsencode(against)
+    check(library.ransack_writer_open_against(*paths, OVERWRITE, threads, size(slice_bytes), ctypes.byref(writer)))
     check(library.ransack_writer_write(writer, stream, size(len(stream))))
     check(library.ransack_writer_finish(writer))
     library.ransack_writer_free(writer)

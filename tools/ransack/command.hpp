@@ -28,6 +28,7 @@ struct Arguments {
     std::string level;
     std::string bed;
     std::string reference;
+    std::string against;
     std::string cram_version;
     std::string columns;
     std::string method;

@@ -20,10 +20,11 @@ struct Variable {
     std::string_view meaning;
 };
 
-constexpr std::array<Variable, 3> kEnvironment = {{
+constexpr std::array<Variable, 4> kEnvironment = {{
     {"RANSACK_KERNEL", "Forces the scalar, avx2, avx512 or neon kernel. All write the same bytes."},
+    {"RANSACK_REFERENCE", "The FASTA reference of an archive made with --against, where -T gives none."},
     {"REF_PATH",
-     "Where htslib finds a CRAM's reference by checksum. No reference is fetched but from a URL named here."},
+     "Where a reference is found by checksum, as in REF_CACHE. None is fetched but for a CRAM, from a URL named here."},
     {"TMPDIR", "Holds a temporary file when several regions are read from a pipe or a file with no index."},
 }};
 

@@ -63,7 +63,7 @@ alignment::CramOptions cram_options(const Arguments& arguments, const alignment:
 }
 
 alignment::OutputOptions output_options(const Arguments& arguments, bool binary) {
-    return {arguments.force, binary, {arguments.operands[0]}, {arguments.reference, arguments.bed}};
+    return {arguments.force, binary, {arguments.operands[0]}, {arguments.reference, arguments.against, arguments.bed}};
 }
 
 std::string output_path(const Arguments& arguments) { return arguments.output.empty() ? "-" : arguments.output; }

@@ -16,8 +16,9 @@ namespace ransack::cli {
 
 Option output_option(std::string help = "write to OUT (default: standard output)");
 Option force_option();
-Option reference_option(
-    std::string help = "the FASTA reference of CRAM input; also gives @SQ lines to SAM that has none");
+Option reference_option(std::string help =
+                            "the FASTA reference of CRAM input, or of an archive made with --against; also gives @SQ "
+                            "lines to SAM that has none");
 Option bed_option();
 Option cram_version_option();
 Option threads_option();

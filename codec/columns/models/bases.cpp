@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "columns/against/borrowed.hpp"
 #include "columns/models/blocks.hpp"
 #include "columns/models/models.hpp"
 #include "columns/values/dna.hpp"
@@ -40,10 +41,8 @@ void vote(const std::uint8_t* bases, std::size_t length, std::size_t place, std:
 }
 
 // X says that a base is not the reference's, so it has no vote.
-MutableBytes find_consensus(Reads& reads) {
-    const Arena::Scope scope(reads.scratch);
+MutableBytes find_consensus(Reads& reads, MutableBytes leads) {
     const MutableBytes consensus = reads.keep.filled<std::uint8_t>(reads.blocks.size, 1);
-    const MutableBytes leads = reads.scratch.filled<std::uint8_t>(reads.blocks.size + 16);
     for (std::size_t i = 0; i < reads.count; ++i) {
         if (reads.blocks.kinds[i] == kNotAligned) continue;
         walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
@@ -52,6 +51,14 @@ MutableBytes find_consensus(Reads& reads) {
         });
     }
     return consensus;
+}
+
+// Fills the consensus.
+Borrowing settle_consensus(Reads& reads) {
+    const Arena::Scope scope(reads.scratch);
+    const MutableBytes leads = reads.scratch.filled<std::uint8_t>(reads.blocks.size + 16);
+    reads.reference = reads.consensus = find_consensus(reads, leads);
+    return reads.against == nullptr ? Borrowing() : choose_borrowing(reads, leads.first(reads.blocks.size));
 }
 
 void mark(std::uint8_t* bases, std::size_t length, std::uint8_t status) {
@@ -91,10 +98,10 @@ void walk_bases(Reads& reads, std::size_t page, Side& side) {
 class Splitter {
 public:
     // The consensus and the loose bases are coded as one, as clipped and unmapped bases often repeat it.
-    Splitter(Arena& arena, Reads& reads)
+    Splitter(Arena& arena, Reads& reads, ByteView consensus)
         : reads_(reads),
-          dna_(arena.array<std::uint8_t>(reads.consensus.size() + reads.bases.size()).data()),
-          dna_end_(copy_wide(reads.consensus, dna_)) {}
+          dna_(arena.array<std::uint8_t>(consensus.size() + reads.bases.size()).data()),
+          dna_end_(copy_wide(consensus, dna_)) {}
 
     [[nodiscard]] ByteView dna() const { return {dna_, dna_end_}; }
 
@@ -223,14 +230,21 @@ void get_places(Reader& reader, std::span<Stretch> stretches) {
 MutableBytes get_page_dna(Reader& reader, Reads& reads) {
     const std::size_t total = reads.starts.back();
     const std::size_t implied = reader.paged() ? 0 : reads.blocks.size;
+    const bool borrows = reader.model == kBorrowingModel;
+    const Borrowed borrowed = borrows ? get_borrowed(reader) : Borrowed();
     reads.dna = reader.shared([&](Reader& whole) { return get_dna(whole, implied + whole.claim(whole.in.varint())); });
     if (reader.paged()) get_places(reader, reads.blocks.stretches);
     const std::uint64_t first_loose = reader.paged() ? reader.page().varint() : implied;
     const std::uint64_t loose_count = reader.paged() ? reader.page().varint() : reads.dna.size - implied;
     if (loose_count > total) fail_corrupt("a page has more loose bases than bases");
-    reads.consensus = reads.keep.array<std::uint8_t>(reader.claim(reads.blocks.size));
-    Queue room(reads.consensus);
-    for (const Stretch& stretch : reads.blocks.stretches) reads.dna.expand(stretch.place, room.take(stretch.length));
+    reads.reference = reads.consensus = reads.keep.array<std::uint8_t>(reader.claim(reads.blocks.size));
+    if (borrows) {
+        borrowed.fill(reader, reads);
+    } else {
+        Queue room(reads.consensus);
+        for (const Stretch& stretch : reads.blocks.stretches)
+            reads.dna.expand(stretch.place, room.take(stretch.length));
+    }
     const MutableBytes loose = reader.scratch.array<std::uint8_t>(loose_count);
     reads.dna.expand(first_loose, loose);
     return loose;
@@ -240,15 +254,15 @@ MutableBytes get_page_dna(Reader& reader, Reads& reads) {
 
 void put_bases(Writer& writer, Reads& reads) {
     find_blocks(reads);
-    reads.consensus = find_consensus(reads);
+    const Borrowing borrowing = settle_consensus(reads);
+    const ByteView stored = borrowing.runs.empty() ? reads.consensus : put_borrowed(writer, reads, borrowing);
     reads.mismatches = reads.keep.filled<std::uint32_t>(reads.count);
     if (reads.blocks.size != 0) writer.used(kConsensus);
-    Splitter splitter(writer.scratch, reads);
+    Splitter splitter(writer.scratch, reads, stored);
     const auto [loose_cuts, gap_cuts, found_cuts] = reads.pages.derive_each<3>(
         writer.scratch, [&](std::size_t page) { walk_bases(reads, page, splitter); },
         [&](std::size_t list) {
-            return std::array{splitter.dna().size() - reads.blocks.size, splitter.gaps.size(),
-                              splitter.found.size()}[list];
+            return std::array{splitter.dna().size() - stored.size(), splitter.gaps.size(), splitter.found.size()}[list];
         });
 
     writer.shared([&](Writer& whole) {
@@ -257,16 +271,17 @@ void put_bases(Writer& writer, Reads& reads) {
     });
     put_places(writer, reads);
     for (std::size_t page = 0; page < reads.pages.pages(); ++page) {
-        writer.page(page).put_varint(reads.blocks.size + loose_cuts.begin(page));
+        writer.page(page).put_varint(stored.size() + loose_cuts.begin(page));
         writer.page(page).put_varint(loose_cuts.size(page));
     }
+    if (reads.borrows) put_checks(writer, reads, borrowing);
     put_hinted(writer, reads, reads.mismatches);
     ArrayPlanes of_gaps{gap_plane(writer.scratch, reads, splitter.gaps.size())};
     put_numbers(writer, splitter.gaps, gap_cuts, &of_gaps);
     ArrayPlanes of_found{splitter.expected.view()};
     put_stream(writer, splitter.found.view(), found_cuts, &of_found);
     put_stream(writer, reads.pads, reads.pages);
-    reads.offer_hint(kMismatchHint);
+    if (!reads.borrows) reads.offer_hint(kMismatchHint);
 }
 
 void get_bases(Reader& reader, Reads& reads) {

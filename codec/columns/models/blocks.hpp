@@ -2,6 +2,7 @@
 // coordinates are stored, and introns and the gaps between reads take no room.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string_view>
 
@@ -40,6 +41,21 @@ void walk_alignment(const Reads& reads, std::size_t i, Visit visit) {
         base += consumes_query(op) ? length : 0;
         place += consumes_reference(op) ? length : 0;
         if (op == kOpN || (op == kOpD && deletions_break)) place = *++offset;
+    }
+}
+
+// Calls visit(n, its place in the page's consensus) for each of `places`, which rise, that lies in the page's
+// stretches.
+template <class Visit>
+void each_place_in(std::span<const Stretch> stretches, NumberView places, Visit visit) {
+    std::size_t before = 0;
+    auto next = places.begin();
+    for (const Stretch& stretch : stretches) {
+        if (next != places.end() && *next < stretch.place) next = std::lower_bound(next, places.end(), stretch.place);
+        for (; next != places.end() && *next - stretch.place < stretch.length; ++next) {
+            visit(next - places.begin(), before + (*next - stretch.place));
+        }
+        before += stretch.length;
     }
 }
 

@@ -1,8 +1,11 @@
 // The true reference, as far as the MD tags reveal it, stored as corrections to the consensus. Reads are cheapest
-// against the consensus, and MD and NM follow from the reference.
+// against the consensus, and MD and NM follow from the reference. Where SEQ has read the FASTA that the tags were made
+// against, the corrections are to that, and there are usually none.
 #include <algorithm>
 #include <string_view>
+#include <utility>
 
+#include "columns/against/changes.hpp"
 #include "columns/models/blocks.hpp"
 #include "columns/models/models.hpp"
 #include "columns/values/numbers.hpp"
@@ -63,13 +66,15 @@ private:
 
 ByteView read_md_tags(Reads& reads) {
     const auto md = std::ranges::find_if(reads.tags, [](const TagColumn& column) { return column.is("MD", 'Z'); });
-    if (md == reads.tags.end()) return reads.consensus;
-    const MutableBytes reference = reads.keep.copy<std::uint8_t>(reads.consensus);
+    if (md == reads.tags.end()) return reads.reference;
+    const bool from_consensus = reads.reference.data() == reads.consensus.data();
+    const MutableBytes reference = reads.keep.copy(reads.reference);
     for (std::size_t value = 0; value < md->records.size(); ++value) {
         const std::size_t i = md->records[value];
         const Text text = md->texts[value];
         if (reads.blocks.kinds[i] != kAligned) continue;
-        if (reads.mismatches[i] == 0 && scan_number(text.data(), text.data() + text.size()).digits == text.size())
+        if (from_consensus && reads.mismatches[i] == 0 &&
+            scan_number(text.data(), text.data() + text.size()).digits == text.size())
             continue;
         MdReader claims(text);
         walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
@@ -104,7 +109,11 @@ Corrections get_corrections(Reader& reader, const PackedDna& dna) {
 }  // namespace
 
 void put_md_reference(Writer& writer, Reads& reads) {
-    reads.reference = read_md_tags(reads);
+    const ByteView uncorrected = std::exchange(reads.reference, read_md_tags(reads));
+    if (reads.borrows) {
+        if (same(uncorrected, reads.reference)) return;
+        return writer.shared([&](Writer& whole) { put_changes(whole, uncorrected, reads.reference); });
+    }
     std::vector<std::uint32_t> gaps;
     Buffer found;
     Buffer expected;
@@ -126,20 +135,15 @@ void put_md_reference(Writer& writer, Reads& reads) {
 
 void get_md_reference(Reader& reader, Reads& reads) {
     reads.need(ColumnId::seq);
-    reads.reference = reads.consensus;
     if (reader.in.done()) return;
-    const auto [places, codes] = reader.shared([&](Reader& whole) { return get_corrections(whole, reads.dna); });
-    const MutableBytes reference = reads.keep.copy<std::uint8_t>(reads.consensus);
-    std::uint8_t* own = reference.data();
-    auto next = places.begin();
-    for (const Stretch& stretch : reads.blocks.stretches) {
-        if (next != places.end() && *next < stretch.place) next = std::lower_bound(next, places.end(), stretch.place);
-        for (; next != places.end() && *next - stretch.place < stretch.length; ++next) {
-            own[*next - stretch.place] = codes[next - places.begin()] & 15;
-        }
-        own += stretch.length;
-    }
+    const MutableBytes reference = reads.keep.copy(reads.reference);
     reads.reference = reference;
+    if (reads.borrows) {
+        return reader.shared([](Reader& whole) { return get_changes(whole); }).apply(reads.blocks.stretches, reference);
+    }
+    const Corrections stored = reader.shared([&](Reader& whole) { return get_corrections(whole, reads.dna); });
+    each_place_in(reads.blocks.stretches, stored.places,
+                  [&](std::size_t n, std::size_t at) { reference[at] = stored.codes[n] & 15; });
 }
 
 }  // namespace ransack::columns

@@ -39,6 +39,7 @@ enum Method : std::uint8_t {
     kModifications,
     kArrays,
     kConsensus,
+    kReference,
     kMethodCount,
 };
 

@@ -38,10 +38,14 @@ struct WriteExtras {
     // The most record bytes in a page, which is what a region decodes, unless one record is longer. 0 is the default
     // size, and leaves a slice of unsorted or unplaced records in one page.
     std::size_t page_bytes = 0;
+
+    // The path of a FASTA file, plain or compressed, to store the bases against. Readers will then need its contigs.
+    std::string against{};
 };
 
-// The archive depends on the stream and on the sizes of slices and pages alone: not on the pieces, the threads or the
-// kernel. After an error the writer refuses further calls, so what reached the sink never passes for a whole archive.
+// The archive depends on the stream and on the options' sizes and reference alone: not on the pieces, the threads or
+// the kernel. After an error the writer refuses further calls, so what reached the sink never passes for a whole
+// archive.
 class RANSACK_API ArchiveWriter {
 public:
     // `sink` must outlive the writer. It is only called from within the calls below, on their thread.
@@ -55,7 +59,8 @@ public:
     // Reads `source` to its end, straight into the slice buffers.
     void write(Source& source);
 
-    // Stores `bytes` beside the records, for ArchiveReader::attachment(). `kind` is a lower-case letter, used once.
+    // Stores `bytes` beside the records, for ArchiveReader::attachment(). `kind` is a lower-case letter but r, used
+    // once.
     void attach(char kind, ByteView bytes);
 
     // Writes the last slices and the index. Throws truncated if the stream ends inside the header or a record.
@@ -63,6 +68,9 @@ public:
 
     // The records written to the sink so far.
     [[nodiscard]] std::uint64_t records() const;
+
+    // After finish(): a sentence for each way in which the reference plainly does not fit the reads.
+    [[nodiscard]] std::vector<std::string> warnings() const;
 
 private:
     struct State;
@@ -161,6 +169,14 @@ struct ArchiveInfo {
     std::vector<ColumnInfo> columns;  // in order of first use
 };
 
+// A sequence of the FASTA file that an archive was stored against.
+struct ContigInfo {
+    std::string name;
+    std::uint64_t length = 0;  // in that file
+    std::string md5;           // as in the M5 field of an @SQ line
+    std::string path;          // where that file was
+};
+
 struct OpenOptions {
     // Skip what is damaged, and note it in losses(), rather than throw. Needs no index, and reads the source once.
     // A lost header is replaced by one with as many references, named "lost0", "lost1" and so on.
@@ -192,6 +208,16 @@ public:
     // What ArchiveWriter::attach() stored; it lives as long as the reader. A source that cannot seek shows it only
     // once it has been read to its end.
     std::optional<ByteView> attachment(char kind);
+
+    // For an archive that was stored against a reference: the FASTA file to try before RANSACK_REFERENCE, REF_PATH,
+    // REF_CACHE and the recorded path. Reading bases throws invalid_argument if their contig is missing or different.
+    void use_fasta(const std::string& path);
+
+    // The contigs that it needs, in the header's order. A source that cannot seek shows those met so far.
+    std::vector<ContigInfo> contigs();
+
+    // Where the bases read so far were found: paths of FASTA files, "REF_PATH" and "REF_CACHE".
+    [[nodiscard]] std::vector<std::string> fasta_sources() const;
 
     // Reads every slice and checks its stored bytes, but decodes none.
     ArchiveInfo info();

@@ -86,11 +86,19 @@ enum {
 RANSACK_API ransack_status ransack_writer_open(const char* path, unsigned flags, unsigned threads, size_t slice_bytes,
                                                ransack_writer** writer);
 
+/* Likewise, but stores the bases against a FASTA file, plain or compressed. Readers will need its contigs. */
+RANSACK_API ransack_status ransack_writer_open_against(const char* path, const char* fasta, unsigned flags,
+                                                       unsigned threads, size_t slice_bytes, ransack_writer** writer);
+
 /* The next piece of an uncompressed BAM stream, which starts with "BAM\1". Pieces may end anywhere. */
 RANSACK_API ransack_status ransack_writer_write(ransack_writer* writer, const void* piece, size_t size);
 
 /* Writes the index, syncs the file and gives it its name. */
 RANSACK_API ransack_status ransack_writer_finish(ransack_writer* writer);
+
+/* Once it is finished: a sentence on each way in which that FASTA does not fit the reads, counting from 0, then null.
+ */
+RANSACK_API const char* ransack_writer_warning(const ransack_writer* writer, size_t number);
 
 /* An archive that was not finished is discarded. Like the other functions that free, it takes null. */
 RANSACK_API void ransack_writer_free(ransack_writer* writer);
@@ -141,6 +149,16 @@ RANSACK_API ransack_status ransack_reader_find_reference(const ransack_reader* r
 /* From the index, as `samtools idxstats` gives them. */
 RANSACK_API ransack_status ransack_reader_counts(const ransack_reader* reader, int32_t reference, uint64_t* mapped,
                                                  uint64_t* unmapped);
+
+/* For an archive that was stored against a reference: the FASTA file to try before RANSACK_REFERENCE, REF_PATH,
+ * REF_CACHE and the recorded path. Reading bases gives RANSACK_INVALID_ARGUMENT if their contig is missing or
+ * different. */
+RANSACK_API ransack_status ransack_reader_use_fasta(ransack_reader* reader, const char* fasta);
+
+/* Each contig that it needs, counting from 0; after the last, `name` is null. A pipe shows those met so far. The texts
+ * are valid until the next call with `number` 0, which makes the list. */
+RANSACK_API ransack_status ransack_reader_contig(ransack_reader* reader, size_t number, const char** name,
+                                                 uint64_t* length, const char** md5);
 
 /* Decodes everything, and checks it against its checksums and the index. */
 RANSACK_API ransack_status ransack_reader_verify(ransack_reader* reader, unsigned threads);

@@ -4,6 +4,7 @@
 #include "plugin/files/text.hpp"
 #include "plugin/formats/archive_stream.hpp"
 #include "plugin/formats/original/recorder.hpp"
+#include "reference/fasta.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/destinations.hpp"
 #include "tools/ransack/options.hpp"
@@ -55,6 +56,7 @@ OriginalFile name_and_time(const InputFile& in) {
 // An archive's recipe depends only on its stream, so it holds for the new one too.
 void copy_archive(InputFile& in, ArchiveWriter& writer, const InputOptions& options, bool needs_recipe) {
     ArchiveReader old(in);
+    old.use_fasta(options.reference);
     const auto recipe = [&] {
         const auto found = old.attachment(kRecipeKind);
         if (found || !needs_recipe) return found;
@@ -76,11 +78,12 @@ void copy_with_recipe(InputFile& in, ArchiveWriter& writer, const CountingSink& 
     recorder.check_cost(written.count);
 }
 
-// Returns a summary.
-std::string write_archive(InputFile& in, OutputFile& out, const Arguments& arguments) {
+// Returns a summary, and adds to `warnings`.
+std::string write_archive(InputFile& in, OutputFile& out, const Arguments& arguments,
+                          std::vector<std::string>& warnings) {
     const InputOptions options = input_options(arguments, in);
     CountingSink counted(out);
-    ArchiveWriter writer(counted, {options.threads.ours, 0, arguments.verify});
+    ArchiveWriter writer(counted, {options.threads.ours, 0, arguments.verify}, {.against = arguments.against});
     if (in.detected().format == Format::archive) {
         copy_archive(in, writer, options, arguments.keep_checksum);
         writer.finish();
@@ -90,6 +93,7 @@ std::string write_archive(InputFile& in, OutputFile& out, const Arguments& argum
         writer.write(*open_alignments(in, options));
         writer.finish();
     }
+    warnings = writer.warnings();
     const Sizes sizes{in.size().value_or(0), counted.count};
     return grouped(writer.records()) + " records in " + human_bytes(static_cast<double>(sizes.after)) +
            (sizes.before > 0 ? ", " + sizes.percentage() + " of " + in.name() : "");
@@ -113,12 +117,14 @@ std::string write_output(const std::string& input, const std::string& output, bo
     OutputOptions options = output_options(arguments, true);
     options.inputs = {input};
     OutputFile out(output, options);
+    std::vector<std::string> warnings;
     const std::string summary = about(in.name(), [&] {
         Progress progress(arguments, arguments.operands.size() > 1 ? printable(in.name()) : "compressing");
         progress.follow(in);
-        return cram ? write_standard_cram(in, out, arguments) : write_archive(in, out, arguments);
+        return cram ? write_standard_cram(in, out, arguments) : write_archive(in, out, arguments, warnings);
     });
     out.commit();
+    for (const std::string& warning : warnings) warn(arguments, in.name() + ": " + warning);
     if (cram) warn_of_old_indexes(arguments, out, Format::cram);
     return out.name() + ": " + summary;
 }
@@ -170,7 +176,11 @@ int run(const Arguments& arguments) {
         throw UsageError(exact + std::string(" is for archives: CRAM does not give back the same bytes"));
     }
     if (!cram && !arguments.cram_version.empty()) throw UsageError("--cram-version needs CRAM output: -o OUT.cram");
+    if (cram && !arguments.against.empty())
+        throw UsageError("--against is for archives: CRAM takes its reference from -T");
 
+    // While it is open, each contig is hashed once for all the inputs.
+    const auto fasta = arguments.against.empty() ? nullptr : reference::Fasta::open(arguments.against);
     Destinations destinations(arguments, format);
     if (arguments.operands.size() > 1) return compress_many(destinations, cram, arguments);
     compress(arguments.operands[0], destinations, cram, arguments);
@@ -187,13 +197,19 @@ Command compress_command() {
         {"Stores SAM, gzipped SAM, BAM or CRAM as an archive (.rsk), which needs no reference and gives back the same "
          "BAM stream byte for byte. IN is never changed, and is deleted only with --rm. An archive as IN is rewritten "
          "in the newest format.",
+         "With --against, bases are stored as differences from a reference, which saves most on shallow or unsorted "
+         "files. The archive is as exact with any FASTA, but its bases cannot be read without the contigs that it "
+         "used. Compressing that archive again without the option makes it self-contained.",
          "With several inputs, a failure does not stop the others, no two share an output, and a total comes last.",
          "If OUT ends in .cram, writes standard CRAM through htslib on Ransack's codecs instead. CRAM is not exact: it "
          "may reorder tags and rewrite CIGARs and mate fields."},
         {output_option("write to OUT (default: IN's name with .rsk for its extension; standard output if IN is -)"),
          {'d', "folder", &Arguments::folder, "DIR", "put the outputs in DIR, which is made if need be"},
          {'O', "format", &Arguments::format, "FORMAT", "what to write (default: by OUT's extension)", {"rsk", "cram"}},
-         reference_option("the FASTA reference of CRAM input or output; also gives @SQ lines to SAM that has none"),
+         {0, "against", &Arguments::against, "REF.fa",
+          "store the bases against this FASTA, which readers will then need"},
+         reference_option("the FASTA reference of CRAM input or output, or that an archive as IN needs; also gives @SQ "
+                          "lines to SAM that has none"),
          cram_version_option(),
          {0, "keep-checksum", &Arguments::keep_checksum, "",
           "also store how the BAM was deflated, so that decompress gives back the very same file"},
@@ -205,6 +221,7 @@ Command compress_command() {
         {{"Write sample.rsk", "ransack compress sample.bam"},
          {"Replace BAMs by archives that give the same files back",
           "ransack compress --keep-checksum --rm -d archives bams/*.bam"},
+         {"Store a shallow genome against its reference", "ransack compress --against GRCh38.fa low-pass.bam"},
          {"Compress from a pipe", "samtools sort -u aligned.bam | ransack compress -o sorted.rsk -"},
          {"Write standard CRAM", "ransack compress -T ref.fa -o sample.cram sample.bam"}},
         run,

@@ -174,7 +174,8 @@ Command decompress_command() {
          bed_option(),
          {0, "write-index", &Arguments::write_index, "",
           "also write OUT.bai; OUT.csi for very long references, or OUT.crai"},
-         reference_option("the FASTA reference for CRAM output (default: store the bases in full)"),
+         reference_option("the FASTA reference of an archive made with --against, and for CRAM output (which otherwise "
+                          "stores the bases in full)"),
          cram_version_option(),
          {0, "salvage", &Arguments::salvage, "",
           "write every intact slice of a damaged archive, say what was lost, and exit 1"},

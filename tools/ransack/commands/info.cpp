@@ -21,6 +21,7 @@ struct Report {
     Json facts;
     std::string headline;
     std::vector<ColumnInfo> rows;
+    std::string appendix{};
 };
 
 void add_original(const OriginalFile& file, Report& report) {
@@ -35,6 +36,19 @@ void add_original(const OriginalFile& file, Report& report) {
         report.headline += "; needs " + printable(library);
     }
     report.facts["original"] = std::move(facts);
+}
+
+void add_contigs(const std::vector<ContigInfo>& contigs, Report& report) {
+    Json facts = Json::array();
+    for (const ContigInfo& contig : contigs) {
+        facts.push_back({{"name", contig.name}, {"length", contig.length}, {"md5", contig.md5}, {"path", contig.path}});
+        report.appendix += printable(contig.name) + '\t' + std::to_string(contig.length) + '\t' + contig.md5 + '\n';
+    }
+    report.facts["reference_contigs"] = std::move(facts);
+    if (contigs.empty()) return;
+    report.headline +=
+        "\nstored against " + printable(contigs[0].path) + "; contigs needed: " + grouped(contigs.size());
+    report.appendix.insert(0, "\ncontig\tlength\tMD5\n");
 }
 
 Report describe_archive(InputFile& in) {
@@ -53,6 +67,7 @@ Report describe_archive(InputFile& in) {
                       "; slices: " + grouped(info.slices) + "; references: " + grouped(reader.reference_count()) +
                       (info.sorted ? "; sorted by coordinate" : "; not sorted by coordinate"),
                   std::move(info.columns)};
+    add_contigs(reader.contigs(), report);
     if (const auto recipe = reader.attachment(kRecipeKind)) add_original(describe_original(*recipe), report);
     return report;
 }
@@ -129,7 +144,7 @@ std::string as_table(const std::string& name, const Report& report) {
     std::string text = printable(name) + ": " + report.headline + "\n\n";
     text += table_line({"column", "raw bytes", "coded bytes", "ratio", "share", "", "method"});
     for (const ColumnInfo& row : report.rows) text += table_row(row, total.coded_bytes, true);
-    return text + table_row(total, total.coded_bytes, false);
+    return text + table_row(total, total.coded_bytes, false) + report.appendix;
 }
 
 int run(const Arguments& arguments) {
@@ -153,7 +168,8 @@ Command info_command() {
         {"IN"},
         {"Shows each column of an archive, largest first: its bytes in the uncompressed BAM, its bytes in the archive, "
          "its share of the file and the methods that coded it. After compress --keep-checksum, also shows the original "
-         "file's name, size and MD5. IN may also be a file of blocks from encode or split."},
+         "file's name, size and MD5, and after --against, each contig that the archive needs. IN may also be a file of "
+         "blocks from encode or split."},
         {{0, "json", &Arguments::json, "", "print JSON"}, threads_option(), quiet_option()},
         {{"See where the bytes go", "ransack info sample.rsk"},
          {"The same for a script", "ransack info --json sample.rsk"}},

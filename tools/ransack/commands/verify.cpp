@@ -27,7 +27,10 @@ std::uint64_t check_blocks(InputFile& in, InputFile* original) {
 }
 
 std::string describe(const Checked& checked, const std::string& original) {
+    std::string sources;
+    for (const std::string& source : checked.references) sources += (sources.empty() ? "" : " and ") + source;
     return grouped(checked.records) + " records" + (original.empty() ? "" : ", the same as " + original) +
+           (sources.empty() ? "" : "; it needs a reference, found in " + sources) +
            (checked.remade.empty() ? "" : "; " + checked.remade);
 }
 

@@ -48,7 +48,8 @@ public:
 private:
     Source& open(const Original& original, const InputOptions& options) {
         if (original.for_removal && original.file->detected().format == Format::archive) {
-            stream_ = std::make_unique<ArchiveStream>(archive_.emplace(*original.file), options.threads.ours);
+            archive_.emplace(*original.file).use_fasta(options.reference);
+            stream_ = std::make_unique<ArchiveStream>(*archive_, options.threads.ours);
         } else {
             stream_ = open_alignments(*original.file, options);
         }
@@ -130,6 +131,7 @@ Checked check(InputFile& in, const Original& original, const Arguments& argument
     Progress progress(arguments, "verifying");
     progress.follow(in);
     ArchiveReader archive(in);
+    archive.use_fasta(arguments.against.empty() ? arguments.reference : arguments.against);
     const InputOptions options = input_options(arguments, original.file != nullptr ? *original.file : in);
     std::unique_ptr<StreamCheck> stream;
     if (original.file != nullptr) stream = std::make_unique<StreamCheck>(original, options);
@@ -146,6 +148,7 @@ Checked check(InputFile& in, const Original& original, const Arguments& argument
     // Only this pass proves that the index describes the records. A pipe cannot be read twice.
     if (followed && archive.indexed()) progress.restart("checking the index");
     if (!followed || archive.indexed()) checked.records = archive.verify(thread_count(arguments));
+    checked.references = archive.fasta_sources();
     if (recipe) {
         checked.remade = recipe->verdict();
     } else if (archive.attachment(kRecipeKind)) {

@@ -19,7 +19,8 @@ struct Original {
 
 struct Checked {
     std::uint64_t records = 0;
-    std::string remade;  // a clause on the original file, if the archive has a recipe for it
+    std::string remade;                   // a clause on the original file, if the archive has a recipe for it
+    std::vector<std::string> references;  // where bases were found, if it was made with --against
 };
 
 // Decodes everything, and checks it against its checksums, its index, its recipe and any original. Errors name a file.
