@@ -51,7 +51,7 @@ public:
         if (model_.order() == 1) transpose_(tile_, lanes, count, lanes, out_.data() + done_, rounds());
         done_ += count;
         // Hardware prefetching does not follow so many streams.
-        for (std::size_t lane = 0; lane < lanes && model_.order() == 1 && layout_ == Layout::wide; ++lane)
+        for (std::size_t lane = 0; lane < lanes && model_.order() == 1; ++lane)
             prefetch(out_.data() + lane * rounds() + done_, 63, count);
     }
 

@@ -30,6 +30,9 @@ struct Frame {
 //   By bytes: only a symbol rarer than 1 in 256 takes a second. A byte matters only to the next slot, so with flat rows
 //   it is added to the row's address rather than to the state, which is a step shorter.
 //   By words: the first lane of a pair loads both units that the second might need, and leaves the right one in edx.
+// Refills are kept apart from their own lanes' steps, so that fewer instructions wait in the scheduler. With words, two
+// lanes are therefore refilled for the next round already.
+//
 // The loop saves rbp itself, below the red zone, as a build with frame pointers cannot give it up.
 static_assert(offsetof(Frame, in) == 64 && offsetof(Frame, end) == 88);
 
@@ -57,15 +60,19 @@ template <class Unit, class Rows, bool kBranches>
         .if %c[branches] == 0 && %c[unit] == 1
         movzbl  (%%rbp), %%ebx
         rorx    $24, \x\()d, %%eax
-        .if %c[flat]
-        lea     (\row, %%rbx, 2), %%rdx
-        .else
+        .if %c[flat] == 0
         or      %%ebx, %%eax
+        .elseif %c[order]
+        lea     (\row, %%rbx, 2), %%rbx
+        .else
+        lea     (%%rsi, %%rbx, 2), \row
         .endif
         cmp     $%c[floor], \x\()d
         cmovb   %%eax, \x\()d
-        .if %c[flat]
-        cmovae  \row, %%rdx
+        .if %c[flat] && %c[order]
+        cmovb   %%rbx, \row
+        .elseif %c[flat]
+        cmovae  %%rsi, \row
         .endif
         adc     $0, %%rbp
         .elseif %c[branches] == 0
@@ -86,13 +93,14 @@ template <class Unit, class Rows, bool kBranches>
         .endif
         .endm
 
-        .macro flat_step x, from, row, place
-        rorx    $%c[bits] + 1, \x, %%rax
+        .macro flat_step x, row, place
+        mov     \x\()d, %%eax
         and     $(2 << %c[bits]) - 2, \x\()d
-        movzwl  (\from, \x), %%ebx
+        shr     $%c[bits] + 1, %%eax
+        movzwl  (\row, \x), %%ebx
         imul    %%ebx, %%eax
-        movzwl  2 * %c[apart](\from, \x), %%ebx
-        movzwl  %c[apart](\from, \x), \x\()d
+        movzwl  2 * %c[apart](\row, \x), %%ebx
+        movzwl  %c[apart](\row, \x), \x\()d
         add     %%eax, \x\()d
         mov     %%bl, \place(%%rdi)
         .if %c[order]
@@ -131,14 +139,11 @@ template <class Unit, class Rows, bool kBranches>
         add     %%rsi, \row
         .endm
 
-        .macro lane x, row, place
-        refill  \x, \row, \place
-        .if %c[flat] == 0
-        compact_step \x, \row, \place
-        .elseif %c[branches] == 0 && %c[unit] == 1
-        flat_step \x, %%rdx, \row, \place
+        .macro step x, row, place
+        .if %c[flat]
+        flat_step \x, \row, \place
         .else
-        flat_step \x, \row, \row, \place
+        compact_step \x, \row, \place
         .endif
         .endm
 
@@ -154,10 +159,26 @@ template <class Unit, class Rows, bool kBranches>
         mov     80(%%rdi), %%rdi
         xor     %%ecx, %%ecx
         .p2align 6
-    9:  lane    %%r8, %%r12, 0
-        lane    %%r9, %%r13, 1
-        lane    %%r10, %%r14, 2
-        lane    %%r11, %%r15, 3
+    9:
+        .if %c[unit] == 2
+        refill  %%r10, %%r14, 2
+        step    %%r8, %%r12, 0
+        refill  %%r11, %%r15, 3
+        step    %%r9, %%r13, 1
+        refill  %%r8, %%r12, 0
+        step    %%r10, %%r14, 2
+        refill  %%r9, %%r13, 1
+        step    %%r11, %%r15, 3
+        .else
+        refill  %%r8, %%r12, 0
+        refill  %%r9, %%r13, 1
+        refill  %%r10, %%r14, 2
+        refill  %%r11, %%r15, 3
+        step    %%r8, %%r12, 0
+        step    %%r9, %%r13, 1
+        step    %%r10, %%r14, 2
+        step    %%r11, %%r15, 3
+        .endif
         add     $4, %%rdi
         cmp     %%rdi, (%%rsp)
         jne     9b
@@ -173,7 +194,7 @@ template <class Unit, class Rows, bool kBranches>
         .purgem refill
         .purgem flat_step
         .purgem compact_step
-        .purgem lane)"
+        .purgem step)"
         : "+D"(pointer)
         : [unit] "i"(sizeof(Unit)), [branches] "i"(kBranches ? 1 : 0), [floor] "i"(kFloor),
           [rare] "i"(kBranches ? kFloor : kFloor >> 8), [flat] "i"(Rows::kScale), [factor] "i"(1 << Rows::kScale),
