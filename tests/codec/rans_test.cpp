@@ -93,6 +93,14 @@ TEST(Rans, RunsRoundTripAtEveryDensity) {
     }
 }
 
+// Long data is sampled, 512 bytes in every 4093.
+TEST(Rans, RleIsDroppedWhereItsSampleMisleads) {
+    Bytes data(300'000);
+    for (std::size_t i = 0; i < data.size(); ++i) data[i] = i % 4093 < 512 || i % 2 == 0 ? 'N' : 'A';
+    EXPECT_EQ(ransNx16_encode(data, options_of(64))[0] & 64, 0);
+    expect_round_trip({"RLE", false, options_of(64)}, data, true);
+}
+
 // The four-lane decoders differ with the size of the alphabet, the precision, and how often a state needs a unit.
 TEST(Rans, FourLanesRoundTripAtEveryEntropy) {
     std::mt19937_64 random(3);

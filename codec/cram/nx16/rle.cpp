@@ -12,16 +12,31 @@ constexpr std::size_t kMaxListBytes = 1 + 256;
 // Shorter metadata is never smaller when coded.
 constexpr std::size_t kLeastCodedMetadata = 32;
 
+// Long data is judged by an eighth of it, in pieces so close that a stretch between them hardly matters. Their distance
+// is prime, so that they do not fall in step with records.
+ByteView sample_of(ByteView data, ans::Scratch& memory) {
+    constexpr std::size_t kLeastSampled = 256 << 10;
+    constexpr std::size_t kPiece = 512;
+    constexpr std::size_t kDistance = 4093;
+    if (data.size() < kLeastSampled) return data;
+    for (std::size_t at = 0; at + kPiece <= data.size(); at += kDistance)
+        memory.buffer().append(data.subspan(at, kPiece));
+    return memory.view();
+}
+
 }  // namespace
 
 RunSplitter::RunSplitter(ByteView data, std::size_t least_saving) {
     const auto& loops = kernels::active<kernels::ByteKernels>();
     std::uint8_t* const literals = literal_memory_.array(data.size());
-    const ByteView heads(literals, loops.run_heads(data.data(), data.size(), literals));
-    if (data.size() - heads.size() <= least_saving) return;
+    ans::Scratch sample_memory;
+    const ByteView sample = sample_of(data, sample_memory);
+    const std::size_t least_in_sample = least_saving * sample.size() / data.size();
+    const ByteView heads(literals, loops.run_heads(sample.data(), sample.size(), literals));
+    if (sample.size() - heads.size() <= least_in_sample) return;
 
     const ans::Histogram runs = ans::count_bytes(heads);
-    const ans::Histogram counts = ans::count_bytes(data);
+    const ans::Histogram counts = ans::count_bytes(sample);
     std::uint8_t* const metadata = metadata_memory_.array(kMaxListBytes + data.size());
     kernels::ByteSet listed;
     std::size_t size = 0;
@@ -32,9 +47,11 @@ RunSplitter::RunSplitter(ByteView data, std::size_t least_saving) {
         metadata[++size] = static_cast<std::uint8_t>(symbol);
         saving += counts[symbol] - 2 * runs[symbol];
     }
-    if (saving <= least_saving + size + 1) return;
+    if (saving <= least_in_sample + size + 1) return;
     metadata[0] = static_cast<std::uint8_t>(size);  // 0 stands for 256
     const kernels::RunWriter end = loops.split_runs(data.data(), data.size(), listed, {literals, metadata + 1 + size});
+    if (static_cast<std::size_t>((end.literals - literals) + (end.lengths - metadata)) + least_saving >= data.size())
+        return;
     literals_ = {literals, end.literals};
     metadata_ = {metadata, end.lengths};
     if (metadata_.size() >= kLeastCodedMetadata) coder_.emplace(ans::count_bytes(metadata_));

@@ -115,8 +115,12 @@ template <class Unit, class Rows, bool kBranches>
         movzbl  (\row, \x), %%ebx
         sub     %c[ranges] + 2(\row, %%rbx, 4), \x\()w
         .else
+        .if %c[unit] == 1
+        bextr   %%edx, \x\()d, %%ebx
+        .else
         rorx    $%c[bits] - %c[guess_bits], \x, %%rbx
         and     $(1 << %c[guess_bits]) - 1, %%ebx
+        .endif
         movzbl  (\row, %%rbx), %%ebx
         rorx    $%c[bits], \x, %%rax
         and     $(1 << %c[bits]) - 1, \x\()d
@@ -158,6 +162,7 @@ template <class Unit, class Rows, bool kBranches>
         mov     72(%%rdi), %%rsi
         mov     80(%%rdi), %%rdi
         xor     %%ecx, %%ecx
+        mov     $256 * %c[guess_bits] + %c[bits] - %c[guess_bits], %%edx
         .p2align 6
     9:
         .if %c[unit] == 2
