@@ -42,7 +42,7 @@ constexpr std::array<ColumnKind, kFixedColumns + 1> kColumns = {{
     {"bin", put_bins, get_bins, each<2>},
     {"SEQ", put_bases, get_bases, packed_bases, 2},
     {"MD:Z", put_md_reference, get_md_reference, each<0>},
-    {"QUAL", put_qualities, get_qualities, bases, 1, true},
+    {"QUAL", put_qualities, get_qualities, bases, 2, true},
     {"QNAME", put_names, get_names, texts<&Reads::names, 1>, 2, true},
     {"tag layout", put_layouts, get_layouts, each<4>, 1, true},
     {"a tag", nullptr, nullptr, nullptr},

@@ -94,10 +94,7 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
             return each_overlap(starts_, first, out,
                                 [](std::size_t, std::size_t offset, MutableBytes part) { fill_places(offset, part); });
         case kRead:
-            return by_read([&](std::size_t item) {
-                const std::uint32_t flag = reads_.flag[records_[item]];
-                return ((flag & kSecond) != 0 ? 1U : 0U) | ((flag & kReverse) != 0 ? 2U : 0U);
-            });
+            return by_read([&](std::size_t item) { return of_read(kRead, item); });
         case kNearBases:
             return by_base(loops.four_bases, 0);
         case kEarlierBases:

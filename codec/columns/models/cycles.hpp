@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "columns/reads.hpp"
+#include "columns/record.hpp"
 
 namespace ransack::columns {
 
@@ -36,6 +37,13 @@ public:
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return offered; }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+
+    // kRead or kReadClass, for one of the records.
+    [[nodiscard]] std::uint8_t of_read(unsigned plane, std::size_t item) const {
+        if (plane == kReadClass) return classes[item];
+        const std::uint32_t flag = reads_.flag[records_[item]];
+        return ((flag & kSecond) != 0 ? 1 : 0) | ((flag & kReverse) != 0 ? 2 : 0);
+    }
 
     std::vector<PlaneField> offered;
     ByteView classes;  // for each of the records, if there are any

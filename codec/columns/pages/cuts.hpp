@@ -29,6 +29,9 @@ public:
     [[nodiscard]] std::size_t end(std::size_t page) const { return starts_.empty() ? total_ : starts_[page + 1]; }
     [[nodiscard]] std::size_t size(std::size_t page) const { return end(page) - begin(page); }
 
+    // Of cuts that derive() made.
+    [[nodiscard]] NumberView starts() const { return starts_; }
+
     template <class T>
     [[nodiscard]] std::span<T> part(std::span<T> items, std::size_t page) const {
         return items.subspan(begin(page), size(page));
