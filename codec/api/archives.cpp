@@ -1,5 +1,7 @@
 // The C interface to the archive.
+#include <memory>
 #include <string>
+#include <utility>
 
 #include "api/boundary.hpp"
 #include "columns/record.hpp"
@@ -13,11 +15,24 @@ static_assert(int{RANSACK_FIELD_QNAME} == kFieldQname && int{RANSACK_FIELD_TAGS}
               int{RANSACK_FIELD_ALL} == kFieldAll);
 
 struct ransack_writer {
-    ransack_writer(const char* path, bool overwrite, const WriteOptions& options, const WriteExtras& extras)
-        : sink(path, {.overwrite = overwrite}), archive(sink, options, extras) {}
+    ransack_writer(const char* path, bool overwrite, const WriteOptions& write_options, WriteExtras write_extras)
+        : sink(path, {.overwrite = overwrite}), options(write_options), extras(std::move(write_extras)) {
+        configure();
+    }
+
+    // A writer that has been given nothing has written nothing, and so can be replaced.
+    void configure() { archive = std::make_unique<ArchiveWriter>(sink, options, extras); }
+
+    ArchiveWriter& begin() {
+        begun = true;
+        return *archive;
+    }
 
     FileSink sink;
-    ArchiveWriter archive;
+    WriteOptions options;
+    WriteExtras extras;
+    std::unique_ptr<ArchiveWriter> archive;
+    bool begun = false;
     std::vector<std::string> warnings;
 };
 
@@ -59,14 +74,22 @@ ransack_status ransack_writer_open_against(const char* path, const char* fasta, 
     });
 }
 
+ransack_status ransack_writer_set_page_bytes(ransack_writer* writer, size_t page_bytes) {
+    return guarded([&] {
+        if (required(writer).begun) fail_argument("the page size must be set before anything is written");
+        writer->extras.page_bytes = page_bytes;
+        writer->configure();
+    });
+}
+
 ransack_status ransack_writer_write(ransack_writer* writer, const void* piece, size_t size) {
-    return guarded([&] { required(writer).archive.write(input(piece, size)); });
+    return guarded([&] { required(writer).begin().write(input(piece, size)); });
 }
 
 ransack_status ransack_writer_finish(ransack_writer* writer) {
     return guarded([&] {
-        required(writer).archive.finish();
-        writer->warnings = writer->archive.warnings();
+        required(writer).begin().finish();
+        writer->warnings = writer->archive->warnings();
         writer->sink.commit();
     });
 }

@@ -52,7 +52,9 @@ void Slice::read_front() {
         sum.raw_bytes = head.raw_bytes;
     }
     in.take(head.paged() ? kFrontLengthBytes : 0);
-    for (std::uint64_t left = head.paged() ? in.varint() : 0; left > 0; --left) {
+    const std::uint64_t listed = head.paged() ? in.varint() : 0;
+    if (listed > kMaxSlicePages) fail_too_large("the number of its pages");
+    for (std::uint64_t left = listed; left > 0; --left) {
         PageHead& page = pages_.emplace_back();
         page.records_before = sum.records;
         page.offset = sum.offset;

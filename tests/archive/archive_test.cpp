@@ -2,7 +2,6 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <atomic>
 #include <random>
 #include <thread>
 
@@ -17,10 +16,6 @@ namespace {
 using namespace std::string_literals;
 
 constexpr WriteOptions kSmallSlices{.slice_bytes = 4000};
-
-Bytes stream_of(const std::vector<Read>& reads, int references = 3) {
-    return join({plain_header(references), bam_records(reads)});
-}
 
 TEST(Archive, RestoresTheStreamFromAFileAndFromAPipe) {
     for (const std::size_t count : {0, 1, 700}) {
@@ -196,18 +191,6 @@ TEST(Header, FindsReferencesByName) {
     EXPECT_EQ(reader.header_text(), "@CO\thello\n");
 }
 
-Bytes overlapping(const std::vector<Read>& reads, const Region& region) {
-    std::vector<Bytes> records;
-    for (std::size_t i = 0; i < reads.size(); ++i) {
-        const Read& read = reads[i];
-        const bool within = read.reference < 0 || (read.position < region.end && read.end() > region.begin);
-        if (region.reference == Region::kEverything || (read.reference == region.reference && within)) {
-            records.push_back(bam_record(read, i));
-        }
-    }
-    return join(records);
-}
-
 TEST(Regions, MatchAScanInAnyOrderOfRecords) {
     std::mt19937 random(7);
     std::vector<Read> reads = sorted_reads(1200, 3, 7);
@@ -227,7 +210,7 @@ TEST(Regions, MatchAScanInAnyOrderOfRecords) {
         }
         std::vector<Bytes> expected;
         expected.reserve(regions.size());
-        for (const Region& region : regions) expected.push_back(overlapping(reads, region));
+        for (const Region& region : regions) expected.push_back(overlapping(reads, {region}));
         EXPECT_EQ(drain(reader.read({.threads = 3, .regions = regions})), join(expected));
 
         PipeSource pipe(archive);
@@ -239,23 +222,12 @@ TEST(Regions, MatchAScanInAnyOrderOfRecords) {
 }
 
 TEST(Regions, ReadOnlyTheSlicesThatOverlapDespiteALongSplicedRead) {
-    struct Counting final : Source {
-        explicit Counting(ByteView bytes) : memory(bytes) {}
-        std::size_t read(MutableBytes) override { throw std::logic_error("a query must seek"); }
-        [[nodiscard]] std::optional<std::uint64_t> size() const override { return memory.size(); }
-        std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
-            bytes_read += into.size();
-            return memory.read_at(offset, into);
-        }
-        MemorySource memory;
-        mutable std::atomic<std::size_t> bytes_read = 0;
-    };
     std::vector<Read> reads(1000);
     for (std::int32_t i = 0; i < 1000; ++i) reads[i].position = 100 * i;
     reads[0].intron = 200'000;
     const Bytes archive = compress(stream_of(reads), kSmallSlices);
     const std::vector<Bytes> frames = split_frames(archive);
-    Counting source(archive);
+    CountingSource source(archive);
     ArchiveReader reader(source);
     source.bytes_read = 0;
     const Region region{0, 99'900, 99'901};

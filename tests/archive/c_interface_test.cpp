@@ -56,6 +56,20 @@ TEST(CInterface, RefusesBadArguments) {
     EXPECT_EQ(reader, nullptr);
 }
 
+TEST(CInterface, TakesAPageSizeUntilTheFirstPiece) {
+    const TemporaryFolder folder;
+    const Bytes stream = stream_of(sorted_reads(300, 3, 1));
+    ransack_writer* writer = nullptr;
+    EXPECT_EQ(ransack_writer_set_page_bytes(writer, 1), RANSACK_INVALID_ARGUMENT);
+    ASSERT_EQ(ransack_writer_open(folder.path("x.rsk").c_str(), 0, 2, 9000, &writer), RANSACK_OK);
+    EXPECT_EQ(ransack_writer_set_page_bytes(writer, 1000), RANSACK_OK);
+    EXPECT_EQ(ransack_writer_write(writer, stream.data(), stream.size()), RANSACK_OK);
+    EXPECT_EQ(ransack_writer_set_page_bytes(writer, 2000), RANSACK_INVALID_ARGUMENT);
+    EXPECT_EQ(ransack_writer_finish(writer), RANSACK_OK);
+    ransack_writer_free(writer);
+    EXPECT_EQ(read_file(folder.path("x.rsk")), compress(stream, {.slice_bytes = 9000}, {.page_bytes = 1000}));
+}
+
 class CArchive : public testing::Test {
 protected:
     void SetUp() override {

@@ -48,19 +48,6 @@ void expect_refused(const Sample& sample, const Bytes& damaged) {
     }
 }
 
-struct Salvaged {
-    Bytes header;
-    Bytes records;
-    std::string losses;
-};
-
-Salvaged salvage(Source& source, unsigned threads = 1) {
-    ArchiveReader reader(source, {.salvage = true});
-    Salvaged out{{reader.header().begin(), reader.header().end()}, drain(reader.read({.threads = threads})), {}};
-    for (const std::string& loss : reader.losses()) out.losses += loss + '\n';
-    return out;
-}
-
 void expect_salvaged(const Bytes& damaged, const std::vector<Bytes>& slices, const std::string& loss) {
     both_ways(damaged, [&](Source& source) {
         const Salvaged out = salvage(source, source.size() ? 2 : 1);

@@ -1,5 +1,6 @@
 #include "archive/fixtures.hpp"
 
+#include <algorithm>
 #include <random>
 
 #include "archive/bam_header.hpp"
@@ -83,6 +84,23 @@ std::vector<Read> sorted_reads(std::size_t count, int references, unsigned seed)
     return reads;
 }
 
+Bytes stream_of(const std::vector<Read>& reads, int references) {
+    return join({plain_header(references), bam_records(reads)});
+}
+
+Bytes overlapping(const std::vector<Read>& reads, const std::vector<Region>& regions) {
+    std::vector<Bytes> records;
+    for (std::size_t i = 0; i < reads.size(); ++i) {
+        const Read& read = reads[i];
+        const auto overlaps = [&](const Region& region) {
+            const bool within = read.reference < 0 || (read.position < region.end && read.end() > region.begin);
+            return region.reference == Region::kEverything || (read.reference == region.reference && within);
+        };
+        if (std::ranges::any_of(regions, overlaps)) records.push_back(bam_record(read, i));
+    }
+    return join(records);
+}
+
 Bytes join(const std::vector<Bytes>& parts) {
     Bytes whole;
     for (const Bytes& part : parts) whole.insert(whole.end(), part.begin(), part.end());
@@ -107,6 +125,13 @@ Bytes drain(Cursor cursor) {
 Bytes decompress(Source& source, const ReadOptions& options) {
     ArchiveReader reader(source);
     return join({copy_of(reader.header()), drain(reader.read(options))});
+}
+
+Salvaged salvage(Source& source, unsigned threads) {
+    ArchiveReader reader(source, {.salvage = true});
+    Salvaged out{copy_of(reader.header()), drain(reader.read({.threads = threads})), {}};
+    for (const std::string& loss : reader.losses()) out.losses += loss + '\n';
+    return out;
 }
 
 void both_ways(ByteView bytes, const std::function<void(Source&)>& check) {

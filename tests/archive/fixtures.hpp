@@ -1,8 +1,10 @@
 // Makes BAM streams and archives of them, and takes archives apart, for the container's tests.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <functional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -38,12 +40,41 @@ Bytes bam_records(const std::vector<Read>& reads);
 // By coordinate over `references`, a few of them spliced far or unmapped, and the last twentieth unplaced.
 std::vector<Read> sorted_reads(std::size_t count, int references, unsigned seed);
 
+// The header and the records.
+Bytes stream_of(const std::vector<Read>& reads, int references = 3);
+
+// The records that overlap any of the regions, each once.
+Bytes overlapping(const std::vector<Read>& reads, const std::vector<Region>& regions);
+
 Bytes join(const std::vector<Bytes>& parts);
 Bytes compress(ByteView stream, const WriteOptions& options = {}, const WriteExtras& extras = {});
 Bytes drain(Cursor cursor);
 
 // The header and the selected records.
 Bytes decompress(Source& source, const ReadOptions& options = {});
+
+struct Salvaged {
+    Bytes header;
+    Bytes records;
+    std::string losses;  // a line each
+};
+
+Salvaged salvage(Source& source, unsigned threads = 1);
+
+// Can only seek, and counts what is read.
+struct CountingSource final : Source {
+    explicit CountingSource(ByteView bytes) : memory(bytes) {}
+
+    std::size_t read(MutableBytes) override { throw std::logic_error("a query must seek"); }
+    [[nodiscard]] std::optional<std::uint64_t> size() const override { return memory.size(); }
+    std::size_t read_at(std::uint64_t offset, MutableBytes into) const override {
+        bytes_read += into.size();
+        return memory.read_at(offset, into);
+    }
+
+    MemorySource memory;
+    mutable std::atomic<std::size_t> bytes_read = 0;
+};
 
 // Cannot seek, and gives at most `piece` bytes a call.
 class PipeSource final : public Source {

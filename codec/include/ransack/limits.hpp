@@ -11,6 +11,9 @@ inline constexpr std::size_t kMaxRecordBytes = std::size_t{256} << 20;
 // The records of one slice. The writer cuts slices far smaller, but a long record makes a slice of its own.
 inline constexpr std::size_t kMaxSliceBytes = kMaxRecordBytes;
 
+// The pages of one slice. The writer starts another slice there.
+inline constexpr std::size_t kMaxSlicePages = 4096;
+
 // A BAM header: its text and its list of references. Three million @SQ lines with checksums take about 300 MB.
 inline constexpr std::size_t kMaxHeaderBytes = std::size_t{1} << 30;
 

@@ -90,6 +90,10 @@ RANSACK_API ransack_status ransack_writer_open(const char* path, unsigned flags,
 RANSACK_API ransack_status ransack_writer_open_against(const char* path, const char* fasta, unsigned flags,
                                                        unsigned threads, size_t slice_bytes, ransack_writer** writer);
 
+/* Before the first piece: the most record bytes in a page, which is what a query decodes, unless one record is longer.
+ * 0 is the default: 1 MiB, but one page for a slice of unsorted or unplaced records. */
+RANSACK_API ransack_status ransack_writer_set_page_bytes(ransack_writer* writer, size_t page_bytes);
+
 /* The next piece of an uncompressed BAM stream, which starts with "BAM\1". Pieces may end anywhere. */
 RANSACK_API ransack_status ransack_writer_write(ransack_writer* writer, const void* piece, size_t size);
 

@@ -83,7 +83,7 @@ public:
         warn(arguments_, caveat_);
         if (losses_.empty()) return kExitDone;
         for (const std::string& loss : losses_) report(in_.name() + ": " + loss);
-        report(in_.name() + ": the archive is damaged; every intact slice went to " + out_.name());
+        report(in_.name() + ": the archive is damaged; every intact page went to " + out_.name());
         return kExitFailed;
     }
 
@@ -137,7 +137,7 @@ int run(const Arguments& arguments) {
         const bool of_the_bed = !std::string_view(error.what()).starts_with(in.name()) && !arguments.bed.empty();
         if (arguments.salvage || !damage || of_the_bed) throw;
         throw Error(error.kind(),
-                    std::string(error.what()) + "; --salvage recovers the intact slices of a damaged archive");
+                    std::string(error.what()) + "; --salvage recovers the intact pages of a damaged archive");
     }
     return decompression.commit();
 }
@@ -178,7 +178,7 @@ Command decompress_command() {
                           "stores the bases in full)"),
          cram_version_option(),
          {0, "salvage", &Arguments::salvage, "",
-          "write every intact slice of a damaged archive, say what was lost, and exit 1"},
+          "write every intact page of a damaged archive, say what was lost, and exit 1"},
          force_option(),
          threads_option(),
          quiet_option()},

@@ -61,10 +61,12 @@ Report describe_archive(InputFile& in) {
                    {"version", info.version},
                    {"records", info.records},
                    {"slices", info.slices},
+                   {"pages", reader.page_count()},
                    {"references", reader.reference_count()},
                    {"sorted", info.sorted}},
                   "archive, format " + std::to_string(info.version) + "; records: " + grouped(info.records) +
-                      "; slices: " + grouped(info.slices) + "; references: " + grouped(reader.reference_count()) +
+                      "; slices: " + grouped(info.slices) + "; pages: " + grouped(reader.page_count()) +
+                      "; references: " + grouped(reader.reference_count()) +
                       (info.sorted ? "; sorted by coordinate" : "; not sorted by coordinate"),
                   std::move(info.columns)};
     add_contigs(reader.contigs(), report);
