@@ -77,6 +77,13 @@ public:
         above_[1] += (((kHigh > coded) & kMass) - above_[1]) >> shift;
     }
 
+    // The same distribution, as quick to move as one that has seen nothing.
+    [[nodiscard]] NibbleModel restarted() const {
+        NibbleModel copy = *this;
+        copy.seen_ = 2;
+        return copy;
+    }
+
 private:
     using Half = std::int16_t __attribute__((vector_size(16)));
     static constexpr std::int16_t kMass = kAdaptiveTotal - 16;

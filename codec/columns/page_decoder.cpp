@@ -1,5 +1,6 @@
 #include <zstd.h>
 
+#include <algorithm>
 #include <array>
 #include <new>
 #include <optional>
@@ -60,11 +61,14 @@ public:
 private:
     static constexpr std::size_t kMaxColumns = kFixedColumns + kMaxTagColumns + 1;
 
-    // A column may need only those before it, which rules out cycles.
+    // A column may need only those before it, which rules out cycles. QUAL may also need QNAME, which
+    // then may need only those before QUAL.
     void decode(std::size_t place) {
-        if (place >= busy_) fail_corrupt("a column depends on a later one");
+        const bool lanes =
+            busy_ == static_cast<std::size_t>(ColumnId::qual) && place == static_cast<std::size_t>(ColumnId::name);
+        if (place >= busy_ && !lanes) fail_corrupt("a column depends on a later one");
         if (done_[place]) return;
-        const std::size_t outer = std::exchange(busy_, place);
+        const std::size_t outer = std::exchange(busy_, std::min(place, busy_));
         const ColumnEntry& column = columns_[place];
         Group* const group = groups_[place];
         if (group != nullptr && column.starts_group) group->reader.emplace(keep, group->plain, group->stack);

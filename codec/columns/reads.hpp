@@ -89,6 +89,17 @@ struct Blocks {
     std::size_t size = 0;
 };
 
+// Some records' bases, parted into the first halves of homopolymers and their mirror images. See
+// models/flows/homopolymers.hpp.
+struct HomopolymerHalves {
+    NumberView records;
+    ByteView runs;       // for each base
+    NumberView sources;  // for each base: which of the kept ones it is, or mirrors
+    NumberView places;   // for each kept base, as are the two planes
+    ByteView shapes;
+    ByteView flanks;
+};
+
 class Reads {
 public:
     Reads(Arena& keep_arena, Arena& scratch_arena, const Cuts& page_cuts)
@@ -150,16 +161,18 @@ public:
     Blocks blocks;       // seq
     PackedDna dna;       // seq, for the decoder: the slice's consensus and loose bases
     MutableBytes consensus;
-    ByteView reference;      // seq: the consensus or the FASTA; md_reference: corrected by the MD tags
-    MutableBytes qualities;  // qual: in sequencing order
-    Numbers quality_starts;  // qual: kNone for a read without
+    ByteView reference;           // seq: the consensus or the FASTA; md_reference: corrected by the MD tags
+    MutableBytes qualities;       // qual: in sequencing order
+    ByteView original_qualities;  // qual: likewise, those before recalibration, if it stores them
+    Numbers quality_starts;       // qual: kNone for a read without
     Texts names;
     Texts layouts;  // the tag columns of each record, a byte each
     std::vector<TagColumn> tags;
 
-    // Derived by models/cycles.hpp and tags/computed.hpp.
+    // Derived by models/cycles.hpp, models/flows/homopolymers.hpp and tags/computed.hpp.
     const std::uint8_t* cycles = nullptr;
     NumberView cycle_starts;
+    HomopolymerHalves halves;
     Texts computed_md;
     Numbers computed_nm;
     Texts computed_cigars;

@@ -28,6 +28,9 @@ enum CigarOp : std::uint8_t { kOpM, kOpI, kOpD, kOpN, kOpS, kOpH, kOpP, kOpEq, k
 inline bool consumes_query(unsigned op) { return ((0x193U >> op) & 1) != 0; }
 inline bool consumes_reference(unsigned op) { return ((0x18dU >> op) & 1) != 0; }
 
+// A B value begins with its subtype and its count.
+inline constexpr std::size_t kArrayHead = 5;
+
 class Record {
 public:
     static constexpr std::size_t kFixedBytes = 36;

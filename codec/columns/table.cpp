@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "columns/models/bisulfite/conversions.hpp"
 #include "columns/models/models.hpp"
 #include "columns/tags/layout.hpp"
 
@@ -40,7 +41,7 @@ constexpr std::array<ColumnKind, kFixedColumns + 1> kColumns = {{
     {"MAPQ", put_mapqs, get_mapqs, each<1>},
     {"mate fields", put_mates, get_mates, each<12>},
     {"bin", put_bins, get_bins, each<2>},
-    {"SEQ", put_bases, get_bases, packed_bases, 2},
+    {"SEQ", put_converted_bases, get_converted_bases, packed_bases, 2},
     {"MD:Z", put_md_reference, get_md_reference, each<0>},
     {"QUAL", put_qualities, get_qualities, bases, 2, true},
     {"QNAME", put_names, get_names, texts<&Reads::names, 1>, 2, true},

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "columns/values/dna.hpp"
-#include "columns/values/dna_matches.hpp"
+#include "columns/values/dna/matches.hpp"
 
 namespace ransack::columns {
 namespace {

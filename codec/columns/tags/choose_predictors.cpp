@@ -76,6 +76,17 @@ void fit_ending(Reads& reads, const TagColumn& column, NumberView open, Predicto
     }
 }
 
+// The field of the name that the column's first open text is, with or without its leading zeros.
+void add_name_fields(const Reads& reads, const TagColumn& column, NumberView open, std::vector<Predictor>& candidates) {
+    constexpr std::size_t kShortest = 4;
+    constexpr unsigned kFields = 4;
+    const Text text = column.texts[open[0]];
+    const Text name = reads.names[column.records[open[0]]];
+    for (std::uint8_t way = 0; way < 2 * kFields && text.size() >= kShortest; ++way) {
+        if (same(text, name_field(name, way))) candidates.push_back({Source::name_field, false, way, 0, {}});
+    }
+}
+
 // Sources that take a pass over all the bases are tried only on the tags that are known to hold them.
 std::vector<Predictor> candidates_for(Reads& reads, std::size_t number, NumberView open, bool few_values) {
     const TagColumn& column = reads.tags[number];
@@ -89,6 +100,8 @@ std::vector<Predictor> candidates_for(Reads& reads, std::size_t number, NumberVi
     if (column.is("MQ", 'i')) add(Source::mates_mapq, true);
     if (column.is("ms", 'i')) add(Source::mates_score, true);
     if (column.is("RG", 'Z')) add(Source::follows_name, false);
+    if (column.is("OQ", 'Z') && !reads.original_qualities.empty()) add(Source::original_qualities, false);
+    if (column.key[2] == 'Z') add_name_fields(reads, column, open, candidates);
     add(Source::namesake, false);
     if (column.key[2] == 'i') {
         for (const Source source : {Source::matched_bases, Source::read_length, Source::own_mapq}) add(source, true);

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "columns/tags/layout.hpp"
-#include "columns/tags/literals.hpp"
+#include "columns/tags/literals/literals.hpp"
 #include "columns/tags/predictors.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"

@@ -5,8 +5,6 @@
 #include "columns/models/blocks.hpp"
 
 namespace ransack::columns {
-namespace {
-
 std::uint8_t* print_cigar(Text cigar, std::uint8_t* out) {
     if (cigar.empty()) *out++ = '*';
     for (std::size_t n = 0; n < cigar.size() / 4; ++n) {
@@ -15,8 +13,6 @@ std::uint8_t* print_cigar(Text cigar, std::uint8_t* out) {
     }
     return out;
 }
-
-}  // namespace
 
 void compute_md_and_nm(Reads& reads) {
     if (!reads.computed_nm.empty()) return;

@@ -7,6 +7,9 @@
 
 namespace ransack::columns {
 
+// As SAM prints it, in at most ten bytes an operation, or one. Returns the end.
+std::uint8_t* print_cigar(Text cigar, std::uint8_t* out);
+
 // Fills reads.computed_md and reads.computed_nm, which mean something for reads of kind kAligned alone.
 void compute_md_and_nm(Reads& reads);
 

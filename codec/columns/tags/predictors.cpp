@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "columns/models/blocks.hpp"
+#include "columns/models/qualities/recalibration.hpp"
 #include "columns/tags/computed.hpp"
 
 namespace ransack::columns {
@@ -14,7 +15,8 @@ namespace {
 constexpr std::uint8_t kSubtracts = 0x80;
 
 bool names_a_column(Source source) {
-    return source == Source::follows_tag || source == Source::other_tag || source == Source::mates_tag;
+    return source == Source::follows_tag || source == Source::other_tag || source == Source::mates_tag ||
+           source == Source::name_field;
 }
 
 // Keeps the open values for which place(record) is not kNone, with those places as their origins.
@@ -122,6 +124,24 @@ Supply<T> supply_for(Reads& reads, const Predictor& predictor) {
     fail_corrupt("a predictor does not suit its tag");
 }
 
+// The guesses that are spelled out for the open values alone, as few columns want them.
+Guesses<Text> guess_own_texts(Arena& arena, Arena& for_texts, Reads& reads, const TagColumn& column,
+                              const Predictor& predictor, NumberView open) {
+    const bool named = predictor.source == Source::name_field;
+    reads.need(named ? ColumnId::name : ColumnId::qual);
+    Guesses<Text> guesses = locate<Text>(arena, column, open, [&](std::uint32_t record, std::uint32_t) {
+        return named || (!reads.original_qualities.empty() && reads.quality_starts[record] != kNone) ? record : kNone;
+    });
+    guesses.guesses = arena.array<Text>(guesses.origins.size());
+    if (named) {
+        std::ranges::transform(guesses.origins, guesses.guesses.begin(),
+                               [&](std::uint32_t record) { return name_field(reads.names[record], predictor.column); });
+    } else {
+        std::ranges::copy(original_quality_texts(for_texts, reads, guesses.origins), guesses.guesses.begin());
+    }
+    return guesses;
+}
+
 void change_endings(Arena& arena, const Predictor& predictor, Texts texts) {
     std::size_t room = 0;
     for (Text& text : texts) {
@@ -145,6 +165,10 @@ Guesses<T> guess(Arena& arena, Arena& for_texts, Reads& reads, std::size_t numbe
     const TagColumn& column = reads.tags[number];
     if (predictor.repeats()) return guess_repeats<T>(arena, reads, number, predictor, open);
     const Source source = predictor.source;
+    if constexpr (std::is_same_v<T, Text>) {
+        if (source >= Source::original_qualities)
+            return guess_own_texts(arena, for_texts, reads, column, predictor, open);
+    }
     const Supply<T> supply = supply_for<T>(reads, predictor);
     const bool from_mate = source == Source::mates_tag || source == Source::mates_cigar ||
                            source == Source::mates_mapq || source == Source::mates_score;
@@ -177,6 +201,21 @@ Numbers without(Numbers open, NumberView settled) {
     return open.first(kept);
 }
 
+Text name_field(Text name, unsigned column) {
+    const auto ends_field = [](std::uint8_t byte) {
+        return byte == ':' || byte == '_' || byte == '-' || byte == '#' || byte == '/' || byte == '|';
+    };
+    std::size_t first = name.size();
+    std::size_t end = 0;
+    for (unsigned field = 0; field <= column / 2; ++field) {
+        if (first == 0) return name.first(0);
+        end = --first;
+        while (first > 0 && !ends_field(name[first - 1])) --first;
+    }
+    while (column % 2 != 0 && end - first > 1 && name[first] == '0') ++first;
+    return name.subspan(first, end - first);
+}
+
 void write_predictor(const Predictor& predictor, Buffer& out) {
     out.push(static_cast<std::uint8_t>(predictor.source) | (predictor.subtracts ? kSubtracts : 0));
     if (names_a_column(predictor.source)) out.push(predictor.column);
@@ -190,7 +229,7 @@ Predictor read_predictor(Reader& reader) {
     Predictor predictor;
     predictor.source = static_cast<Source>(head & ~kSubtracts);
     predictor.subtracts = (head & kSubtracts) != 0;
-    if (predictor.source > Source::own_mapq) fail_needs_newer("an unknown predictor of tags");
+    if (predictor.source > Source::name_field) fail_needs_newer("an unknown predictor of tags");
     if (names_a_column(predictor.source)) predictor.column = reader.in.byte();
     if (predictor.source == Source::other_tag) {
         const std::uint8_t ending = reader.in.byte();

@@ -27,6 +27,8 @@ enum class Source : std::uint8_t {
     matched_bases,
     read_length,
     own_mapq,
+    original_qualities,  // text, as is the next
+    name_field,          // field `column` / 2 from the end, without leading zeros if `column` is odd
 };
 
 struct Predictor {
@@ -60,6 +62,9 @@ Numbers without(Numbers open, NumberView settled);
 template <class T>
 Guesses<T> guess(Arena& arena, Arena& for_texts, Reads& reads, std::size_t column, const Predictor& predictor,
                  NumberView open);
+
+// What Source::name_field gives. Fields end at any of ":_-#/|".
+Text name_field(Text name, unsigned column);
 
 void write_predictor(const Predictor& predictor, Buffer& out);
 Predictor read_predictor(Reader& reader);

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <array>
 
-#include "columns/values/dna_matches.hpp"
+#include "columns/values/dna/contexts.hpp"
+#include "columns/values/dna/matches.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/text.hpp"
@@ -55,8 +56,7 @@ void get_other_codes(Reader& reader, PackedDna& dna) {
 }
 
 // Stores the matches, and moves the codes between them to the front.
-ByteView put_matches(Writer& writer, MutableBytes codes) {
-    const std::vector<DnaMatch> matches = find_dna_matches(writer.scratch, codes);
+ByteView put_matches(Writer& writer, const std::vector<DnaMatch>& matches, MutableBytes codes) {
     if (!matches.empty()) writer.used(kMatches);
     List<std::uint8_t> kinds(writer.scratch, matches.size());
     List<std::uint32_t> gaps(writer.scratch, matches.size());
@@ -85,6 +85,25 @@ ByteView put_matches(Writer& writer, MutableBytes codes) {
     put_numbers(writer, lengths.span(), cuts, &planes);
     put_counted(writer, distances.span(), Cuts(distances.size()));
     return codes.first(kept);
+}
+
+// The adaptive model is several times slower, so it is tried only where matches are short and many, and must save much.
+// One match more than there are codes announces it.
+void put_codes(Writer& writer, MutableBytes codes) {
+    const std::vector<DnaMatch> matches = find_dna_matches(writer.scratch, codes);
+    const bool repetitive = codes.size() >= 16384 && matches.size() >= codes.size() / 48;
+    Buffer modelled;
+    if (repetitive) encode_dna_contexts(writer.scratch, pack_codes(writer.scratch, codes), modelled);
+    const std::size_t start = writer.out.size();
+    const std::uint32_t methods = writer.methods;
+    const ByteView literals = pack_codes(writer.scratch, put_matches(writer, matches, codes));
+    put_stream(writer, literals, Cuts(literals.size()));
+    if (!repetitive || modelled.size() + codes.size() / 96 > writer.out.size() - start) return;
+    writer.out.resize(start);
+    writer.methods = methods;
+    writer.used(kAdaptive);
+    writer.out.put_varint(codes.size() + 1);
+    writer.out.append(modelled.view());
 }
 
 // A word holds this many codes from any place in a packed array.
@@ -131,8 +150,8 @@ private:
     std::uint64_t partial_ = 0;  // the codes in the last byte, if it is not full
 };
 
-ByteView get_matched(Reader& reader, std::size_t count) {
-    const ByteView kinds = get_stream(reader, reader.scratch, reader.in.varint_up_to(count));
+ByteView get_matched(Reader& reader, std::size_t matches, std::size_t count) {
+    const ByteView kinds = get_stream(reader, reader.scratch, matches);
     ArrayPlanes planes{kinds};
     const NumberView gaps = get_numbers(reader, reader.scratch, kinds.size(), &planes);
     const NumberView lengths = get_numbers(reader, reader.scratch, kinds.size(), &planes);
@@ -166,6 +185,14 @@ ByteView get_matched(Reader& reader, std::size_t count) {
     return codes;
 }
 
+ByteView get_codes(Reader& reader, std::size_t count) {
+    const std::size_t matches = reader.in.varint_up_to(count + 1);
+    if (matches <= count) return get_matched(reader, matches, count);
+    const MutableBytes codes = reader.keep.array<std::uint8_t>((count + 3) / 4);
+    decode_dna_contexts(reader.scratch, reader.in, codes);
+    return codes;
+}
+
 constexpr std::array<std::uint32_t, 256> kFourBases = [] {
     std::array<std::uint32_t, 256> bases{};
     for (unsigned byte = 0; byte < 256; ++byte) {
@@ -181,8 +208,7 @@ void put_dna(Writer& writer, ByteView bases) {
     const Arena::Scope scope(writer.scratch);
     const MutableBytes codes = writer.scratch.array<std::uint8_t>(bases.size());
     std::ranges::transform(bases, codes.begin(), [](std::uint8_t base) { return two_bit_code(base); });
-    const ByteView literals = pack_codes(writer.scratch, put_matches(writer, codes));
-    put_stream(writer, literals, Cuts(literals.size()));
+    put_codes(writer, codes);
     put_other_codes(writer, bases);
 }
 
@@ -191,7 +217,7 @@ PackedDna get_dna(Reader& reader, std::size_t count) {
     dna.size = reader.claim(count);
     if (count == 0) return dna;
     const Arena::Scope scope(reader.scratch);
-    dna.codes = get_matched(reader, count);
+    dna.codes = get_codes(reader, count);
     get_other_codes(reader, dna);
     return dna;
 }

@@ -1,7 +1,7 @@
 // Only 16-mers centred on AT or GC are indexed. Both are their own reverse complements, so a repeat has the same
 // anchors on either strand, and one look-up of the smaller orientation finds both. Half of them are skipped, by hash,
 // for speed.
-#include "columns/values/dna_matches.hpp"
+#include "columns/values/dna/matches.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "columns/tags/layout.hpp"
-#include "columns/tags/literals.hpp"
+#include "columns/tags/literals/literals.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"

@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "columns/reads.hpp"
+#include "columns/record.hpp"
 
 namespace ransack::columns {
 
@@ -12,7 +13,6 @@ void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView r
 Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView records);
 
 // arrays.cpp: B values, as their subtype, count and elements.
-inline constexpr std::size_t kArrayHead = 5;
 void put_arrays(Writer& writer, TextView arrays, const Cuts& cuts);
 Texts get_arrays(Reader& reader, std::size_t count);
 
@@ -24,6 +24,9 @@ MutableBytes get_elements(Reader& reader, Arena& arena, std::size_t count, std::
 bool is_per_base(Text value, std::uint8_t kind, std::size_t read_length);
 void put_per_base(Writer& writer, Reads& reads, std::size_t number, NumberView records, TextView texts);
 Texts get_per_base(Reader& reader, Reads& reads, std::size_t number, NumberView records);
+
+// The planes that such values are offered.
+std::vector<PlaneField> per_base_fields(bool far_bases);
 
 // modifications.cpp: MM, whose lists of numbers skip bases. Every text must pass is_modification_list.
 bool is_modification_list(Text text);

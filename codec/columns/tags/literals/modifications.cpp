@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "columns/models/cycles.hpp"
-#include "columns/tags/literals.hpp"
+#include "columns/tags/literals/literals.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"

@@ -2,7 +2,7 @@
 // and 5hmC do. Those are coded in layers, each given the one before.
 #include <algorithm>
 
-#include "columns/tags/literals.hpp"
+#include "columns/tags/literals/literals.hpp"
 #include "columns/values/stream.hpp"
 
 namespace ransack::columns {
