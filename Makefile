@@ -1,7 +1,7 @@
 # make            the tool, the libraries and both plugins, in build/
 # make deps GOAL  first install the Debian or Ubuntu packages that GOAL needs
 # make demo       compress and restore a sample, or BAM=yours
-# make test       all the tests
+# make test       the tests; client-tests adds Picard, htsjdk, mosdepth and igv.js on archives
 # make lint       formatters and linters
 # make asan-tests, tsan-tests, aarch64-tests: the unit tests under sanitizers, or cross-compiled and emulated
 # make bench      the benchmarks, on a sample or on BAM=yours
@@ -9,7 +9,7 @@
 # make install    into DESTDIR and PREFIX; also uninstall, deb and clean
 #
 # Variables: BUILD (output folder), JOBS, CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1,
-# PCH=1 (precompile the standard headers), V=1 (show commands).
+# PCH=1 (precompile the standard headers), V=1 (show commands), WITH_FUSE= and WITH_HTTP= (no mount, no serve).
 
 VERSION := 1.0.0
 SOVERSION := 1

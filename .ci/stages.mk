@@ -4,13 +4,15 @@
 LOGS := build/ci
 
 GOALS_test := test build/bench/codecs
+GOALS_clients := client-tests
 GOALS_lint := lint
 GOALS_asan := asan-tests
 GOALS_tsan := tsan-tests
 GOALS_aarch64 := aarch64-tests
 GOALS_fuzz := fuzz FUZZ_SECONDS=5 FUZZ_OPTIONS=-seed=1
 
-# It shares the builds of these two.
+# These share the builds of others.
+clients: $(filter test,$(MAKECMDGOALS))
 fuzz: $(filter test asan,$(MAKECMDGOALS))
 
 .PHONY: $(MAKECMDGOALS)

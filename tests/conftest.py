@@ -9,6 +9,7 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).parent / "support"))
 from programs import ROOT, SHARED, samtools  # noqa: E402
+from sharing import make_spliced_bam  # noqa: E402
 
 # htslib must neither look references up nor load its network back ends.
 os.environ.update(REF_PATH="/nonexistent", REF_CACHE="/nonexistent", HTS_PATH="/nonexistent")
@@ -44,3 +45,8 @@ def sample_bam(sample_sam):
     samtools("view", "--no-PG", "-b", "-o", path, sample_sam)
     samtools("index", path)
     return path
+
+
+@pytest.fixture(scope="session")
+def spliced_bam(tmp_path_factory):
+    return make_spliced_bam(tmp_path_factory.mktemp("spliced") / "spliced.bam")

@@ -66,8 +66,9 @@ RANSACK_API int hts_set_opt(htsFile* file, hts_fmt_option option, ...) {
     void* const real = find_real("hts_set_opt", caller);
     if (real == nullptr) return -1;
     if (const auto* listener = listening.load()) {
+#if HTS_VERSION >= 101200
         if (option == HTS_OPT_FILTER) listener->filtered(file);
-
+#endif
         // htslib calls it itself for a user's --input-fmt-option, which does nothing to a BAM file.
         if (option == CRAM_OPT_REQUIRED_FIELDS && library_at(caller) != library_at(real)) {
             listener->required(file, static_cast<int>(reinterpret_cast<std::intptr_t>(value)));

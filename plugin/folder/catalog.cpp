@@ -44,7 +44,7 @@ std::size_t OpenFile::read(std::uint64_t offset, MutableBytes into) {
 }
 
 Catalog::Catalog(CatalogOptions options)
-    : options_(std::move(options)), cache_({options_.cache_bytes, options_.workers, false}) {}
+    : options_(std::move(options)), shelf_(options_.fasta), cache_({options_.cache_bytes, options_.workers, false}) {}
 
 Catalog::Catalog(const std::string& path, CatalogOptions options) : Catalog(std::move(options)) {
     const std::string real = real_path(path);

@@ -32,6 +32,7 @@ struct Entry {
 struct CatalogOptions {
     bool confined = false;  // links that lead out of the source are not followed
     std::string avoid{};    // a real path that is never entered
+    std::string fasta{};    // for archives that were stored against a reference
     std::size_t cache_bytes = std::size_t{256} << 20;
     unsigned workers = 1;
     std::function<void(const std::string&)> report{};  // hears of failures, one at a time

@@ -71,7 +71,7 @@ struct Shelf::Opened {
 
 void Shelf::keep(const Archive& archive, std::unique_ptr<Source> source) {
     const auto opened = std::make_shared<Opened>();
-    alignment::about(archive.path, [&] { opened->file.emplace(std::move(source)); });
+    alignment::about(archive.path, [&] { opened->file.emplace(std::move(source), fasta_); });
     const std::lock_guard lock(mutex_);
     opened_[archive.version] = kept_ = opened;
 }
@@ -91,7 +91,8 @@ std::shared_ptr<Shelf::Opened> Shelf::open(const Archive& archive) {
     {
         const std::lock_guard lock(opened->mutex);
         if (!opened->file) {
-            alignment::about(archive.path, [&] { opened->file.emplace(std::make_unique<ArchiveSource>(archive)); });
+            alignment::about(archive.path,
+                             [&] { opened->file.emplace(std::make_unique<ArchiveSource>(archive), fasta_); });
             const view::Layout& layout = opened->file->layout();
             opened->bytes = layout.start(0) + layout.pages() * kIndexBytesForPage;
         }
@@ -129,31 +130,36 @@ std::shared_ptr<const Buffer> Shelf::index(const Archive& archive, IndexKind kin
     return {opened, &index};
 }
 
-Shelf::Facts Shelf::facts(const Archive& archive) {
+template <class Value, class Find>
+Value Shelf::remembered(const Archive& archive, std::optional<Value> Facts::*fact, Find find) {
     {
         const std::lock_guard lock(mutex_);
-        if (const auto found = facts_.find(archive.version); found != facts_.end()) return found->second;
+        const auto known = facts_.find(archive.version);
+        const std::optional<Value> value = known != facts_.end() ? known->second.*fact : std::nullopt;
+        if (value) return *value;
     }
-    const std::shared_ptr<const view::BamFile> file = bam(archive);
-    const Facts facts{file->layout().file_bytes(), {file->has_index(IndexKind::bai), file->has_index(IndexKind::csi)}};
+    const Value value = find();
     const std::lock_guard lock(mutex_);
     if (facts_.size() >= kMostFacts) facts_.clear();
-    facts_.emplace(archive.version, facts);
-    return facts;
+    facts_[archive.version].*fact = value;
+    return value;
 }
 
-std::uint64_t Shelf::bam_bytes(const Archive& archive) { return facts(archive).bam_bytes; }
+std::uint64_t Shelf::bam_bytes(const Archive& archive) {
+    return remembered(archive, &Facts::bam_bytes, [&] { return bam(archive)->layout().file_bytes(); });
+}
 
-bool Shelf::has_index(const Archive& archive, IndexKind kind) { return facts(archive).has_index[place(kind)]; }
+bool Shelf::has_index(const Archive& archive, IndexKind kind) {
+    if (kept_) return bam(archive)->has_index(kind);
+    return remembered(archive, &Facts::has_indexes, [&] {
+        ArchiveSource source(archive);
+        return alignment::about(archive.path, [&] { return view::BamFile::peek_at_indexes(source); });
+    })[place(kind)];
+}
 
 std::uint64_t Shelf::index_bytes(const Archive& archive, IndexKind kind) {
-    Facts known = facts(archive);
-    std::uint64_t& bytes = known.index_bytes[place(kind)];
-    if (bytes != 0) return bytes;
-    bytes = index(archive, kind)->size();
-    const std::lock_guard lock(mutex_);
-    facts_.try_emplace(archive.version, known).first->second.index_bytes[place(kind)] = bytes;
-    return bytes;
+    return remembered(archive, kind == IndexKind::bai ? &Facts::bai_bytes : &Facts::csi_bytes,
+                      [&] { return index(archive, kind)->size(); });
 }
 
 }  // namespace ransack::folder

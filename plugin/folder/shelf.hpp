@@ -38,13 +38,15 @@ struct Archive {
 // that version.
 class Shelf {
 public:
-    // Holds for good an archive that has no path.
+    explicit Shelf(std::string fasta) : fasta_(std::move(fasta)) {}
+
+    // Before any other call: holds for good the only archive, which has no path.
     void keep(const Archive& archive, std::unique_ptr<Source> source);
 
     std::shared_ptr<const view::BamFile> bam(const Archive& archive);
     std::shared_ptr<const Buffer> index(const Archive& archive, view::IndexKind kind);
 
-    // These open the archive only the first time.
+    // These read the archive only the first time, and has_index() reads just its two ends.
     std::uint64_t bam_bytes(const Archive& archive);
     bool has_index(const Archive& archive, view::IndexKind kind);
     std::uint64_t index_bytes(const Archive& archive, view::IndexKind kind);
@@ -52,17 +54,20 @@ public:
 private:
     struct Opened;
 
-    // The arrays go by IndexKind.
     struct Facts {
-        std::uint64_t bam_bytes = 0;
-        std::array<bool, 2> has_index{};
-        std::array<std::uint64_t, 2> index_bytes{};  // 0 until it has been made
+        std::optional<std::array<bool, 2>> has_indexes;
+        std::optional<std::uint64_t> bam_bytes;
+        std::optional<std::uint64_t> bai_bytes;
+        std::optional<std::uint64_t> csi_bytes;
     };
 
     std::shared_ptr<Opened> open(const Archive& archive);
     void touch(const std::shared_ptr<Opened>& opened);
-    Facts facts(const Archive& archive);
 
+    template <class Value, class Find>
+    Value remembered(const Archive& archive, std::optional<Value> Facts::*fact, Find find);
+
+    const std::string fasta_;
     std::mutex mutex_;
     std::map<Version, std::weak_ptr<Opened>> opened_;
     std::size_t sweep_at_ = 0;

@@ -85,7 +85,10 @@ Needs* needs_of(htsFile* file) {
 void on_required(htsFile* file, int sam_fields) {
     Needs* const needs = needs_of(file);
     if (needs == nullptr) return;
-    needs->declared = file->filter == nullptr && host_is_trusted() ? fields_for(sam_fields) : kFieldAll;
+#if HTS_VERSION >= 101200
+    if (file->filter != nullptr) needs->implied = kFieldAll;
+#endif
+    needs->declared = host_is_trusted() ? fields_for(sam_fields) : kFieldAll;
 }
 
 void on_filtered(htsFile* file) {

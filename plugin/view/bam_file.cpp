@@ -50,25 +50,32 @@ std::size_t Page::read(const Segment& segment, std::uint64_t offset, MutableByte
     return read_spread(data, segment.bytes, within, into);
 }
 
-BamFile::BamFile(std::unique_ptr<Source> source)
+BamFile::BamFile(std::unique_ptr<Source> source, const std::string& fasta)
     : serial_(++files_opened),
       source_(std::move(source)),
       container_(*source_, {}),
       index_(container_.index()),
-      layout_(container_.header_head().raw_bytes, index_) {}
+      layout_(container_.header_head().raw_bytes, index_) {
+    container_.finder().prefer(fasta);
+}
 
 bool BamFile::has_index(IndexKind kind) const {
-    if (!index_.grouped()) return false;
-    if (kind == IndexKind::csi) return true;
-    const archive::References& references = container_.references();
-    for (std::size_t id = 0; id < references.size(); ++id) {
-        if (references.length(id) > kBaiBases) return false;
-    }
-    return index_.reach() <= kBaiBases;
+    return can_index(kind, {index_.grouped(), index_.reach() > archive::kBaiReach}, container_.references());
+}
+
+std::array<bool, 2> BamFile::peek_at_indexes(Source& source) {
+    archive::Frame frame;
+    archive::read_frame(source, 0, frame);
+    if (frame.head.kind != archive::kHeaderFrame) fail_corrupt("the header is missing");
+    archive::load_body(source, frame);
+    const archive::Header header(frame.head, std::move(frame.body));
+    const archive::IndexOutline outline = archive::read_index_outline(source);
+    return {can_index(IndexKind::bai, outline, header.references()),
+            can_index(IndexKind::csi, outline, header.references())};
 }
 
 Buffer BamFile::make_index(IndexKind kind) const {
-    if (has_index(kind)) return view::make_index(kind, index_, layout_);
+    if (has_index(kind)) return view::make_index(kind, index_, container_.references(), layout_);
     throw Error(ErrorKind::unsupported,
                 index_.grouped()
                     ? "a reference is too long for a .bai index; use the .csi"

@@ -1,9 +1,11 @@
 // An archive seen as a BAM file. This holds its header and index, and no records. Any thread may use it.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <string>
 #include <vector>
 
 #include "archive/container.hpp"
@@ -27,8 +29,8 @@ struct Page {
 
 class BamFile {
 public:
-    // `source` must be able to seek.
-    explicit BamFile(std::unique_ptr<Source> source);
+    // `source` must be able to seek. `fasta` is as for ArchiveReader::use_fasta().
+    explicit BamFile(std::unique_ptr<Source> source, const std::string& fasta = "");
 
     // No other has the same, in the life of the process.
     [[nodiscard]] std::uint64_t serial() const { return serial_; }
@@ -36,6 +38,9 @@ public:
     [[nodiscard]] std::size_t page_bytes(std::uint64_t page) const { return index_.pages()[page].raw_bytes; }
 
     [[nodiscard]] bool has_index(IndexKind kind) const;
+
+    // The same for each kind, without reading the archive's own index.
+    static std::array<bool, 2> peek_at_indexes(Source& source);
 
     // The whole index file. Throws unsupported unless has_index().
     [[nodiscard]] Buffer make_index(IndexKind kind) const;

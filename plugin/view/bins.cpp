@@ -11,9 +11,9 @@ constexpr int kChildren = 8;
 
 class Binner {
 public:
-    Binner(std::span<const Span> pages, const Geometry& geometry, const Grain& grain,
+    Binner(std::span<const Span> pages, std::int64_t length, const Geometry& geometry, const Grain& grain,
            const std::function<void(const Bin&)>& take)
-        : pages_(pages), geometry_(geometry), grain_(grain), take_(take) {}
+        : pages_(pages), length_(length), geometry_(geometry), grain_(grain), take_(take) {}
 
     void run() {
         List all(pages_.size());
@@ -35,6 +35,10 @@ private:
         return from;
     }
 
+    [[nodiscard]] bool may_exist(int level, std::int64_t position) const {
+        return level < geometry_.depth || position >> geometry_.shift <= length_ >> geometry_.shift;
+    }
+
     // `list` has the pages that touch the bin, less those that a bin above lists.
     void visit(const Place& place, List& list) {
         if (place.level == geometry_.depth || !worth_splitting(place, list)) {
@@ -50,7 +54,7 @@ private:
         for (const std::uint32_t page : list) {
             const std::int64_t from = std::max<std::int64_t>(pages_[page].first, place.begin);
             const std::int64_t to = std::min<std::int64_t>(pages_[page].last, last);
-            if (from == place.begin && to == last) {
+            if ((from == place.begin && to == last) || !may_exist(place.level + 1, to)) {
                 list[covering++] = page;
                 continue;
             }
@@ -107,7 +111,7 @@ private:
         Place child{place.level + 1, place.begin, place.first_reaching};
         std::uint32_t told = place.first_reaching;
         for (int i = 0; i < kChildren; ++i) {
-            if (child.first_reaching - told >= grain_.stride) {
+            if (child.first_reaching - told >= grain_.stride && may_exist(child.level, child.begin)) {
                 told = child.first_reaching;
                 take_({geometry_.bin(child.level, child.begin), told, {}});
             }
@@ -119,6 +123,7 @@ private:
     }
 
     const std::span<const Span> pages_;
+    const std::int64_t length_;
     const Geometry& geometry_;
     const Grain& grain_;
     const std::function<void(const Bin&)>& take_;
@@ -128,9 +133,9 @@ private:
 
 }  // namespace
 
-void for_each_bin(std::span<const Span> pages, const Geometry& geometry, const Grain& grain,
+void for_each_bin(std::span<const Span> pages, std::int64_t length, const Geometry& geometry, const Grain& grain,
                   const std::function<void(const Bin&)>& take) {
-    Binner(pages, geometry, grain, take).run();
+    Binner(pages, length, geometry, grain, take).run();
 }
 
 }  // namespace ransack::view

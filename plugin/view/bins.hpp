@@ -57,7 +57,8 @@ struct Bin {
     std::span<const Run> runs;
 };
 
-void for_each_bin(std::span<const Span> pages, const Geometry& geometry, const Grain& grain,
+// No leaf starts beyond `length`, the reference's: htsjdk has no room for one.
+void for_each_bin(std::span<const Span> pages, std::int64_t length, const Geometry& geometry, const Grain& grain,
                   const std::function<void(const Bin&)>& take);
 
 }  // namespace ransack::view

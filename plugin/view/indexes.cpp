@@ -12,16 +12,22 @@ namespace {
 
 int bits_of(std::uint64_t value) { return static_cast<int>(std::bit_width(value)); }
 
+std::int64_t longest(const archive::References& references) {
+    std::uint32_t length = 0;
+    for (std::size_t id = 0; id < references.size(); ++id) length = std::max(length, references.length(id));
+    return length;
+}
+
 // A query within a leaf of a page's end decodes that page too, so narrow leaves are better. But each halving doubles
 // htslib's search for a whole reference, which counts when references far outnumber pages. Its arithmetic overflows
-// with more than six levels, or with leaves much wider than its own.
-Geometry csi_geometry(archive::Index& index) {
+// with more than six levels, or with leaves much wider than its own. htsjdk wraps a query that goes beyond the top bin.
+Geometry csi_geometry(archive::Index& index, const archive::References& references) {
     constexpr int kUsualShift = 14;
     constexpr int kLeastShift = 10;
     constexpr int kMostDepth = 6;
     const std::size_t pages = index.pages().size();
     const int crowding = pages < 2 ? kUsualShift : bits_of(index.tallies().size() / (4 * pages));
-    const int top = std::min(bits_of(index.reach()), kUsualShift + 3 * kMostDepth);
+    const int top = std::min(bits_of(std::max(index.reach(), longest(references))), kUsualShift + 3 * kMostDepth);
     const int shift = std::max(std::min(kLeastShift + crowding, kUsualShift), top - 3 * kMostDepth);
     return {shift, std::max(1, (top - shift + 2) / 3)};
 }
@@ -36,11 +42,12 @@ Grain csi_grain(std::size_t pages) {
 
 class IndexWriter {
 public:
-    IndexWriter(IndexKind kind, archive::Index& index, const Layout& layout)
+    IndexWriter(IndexKind kind, archive::Index& index, const archive::References& references, const Layout& layout)
         : csi_(kind == IndexKind::csi),
           index_(index),
+          references_(references),
           layout_(layout),
-          geometry_(csi_ ? csi_geometry(index) : Geometry()),
+          geometry_(csi_ ? csi_geometry(index, references) : Geometry()),
           grain_(csi_ ? csi_grain(index.pages().size()) : Grain()),
           last_position_(geometry_.width(0) - 1) {}
 
@@ -102,8 +109,9 @@ private:
         find_pages(tally);
         const std::size_t count_at = out_.size();
         out_.put<std::int32_t>(0);
+        put_summary(tally);
         std::int32_t bins = 1;
-        for_each_bin(spans_, geometry_, grain_, [&](const Bin& bin) {
+        for_each_bin(spans_, references_.length(tally.reference), geometry_, grain_, [&](const Bin& bin) {
             ++bins;
             out_.put(bin.number);
             if (csi_) put_offset(bin.first_reaching);
@@ -114,6 +122,11 @@ private:
             }
         });
         store(&out_[count_at], bins);
+        if (!csi_) put_linear_index();
+    }
+
+    // It comes first, since htsjdk looks for unplaced records from the offset of a CSI's last bin.
+    void put_summary(const archive::Tally& tally) {
         out_.put(geometry_.summary_bin());
         if (csi_) out_.put<std::uint64_t>(0);
         out_.put<std::int32_t>(2);
@@ -121,7 +134,6 @@ private:
         put_offset(spans_.size());
         out_.put(tally.counts.mapped);
         out_.put(tally.counts.unmapped);
-        if (!csi_) put_linear_index();
     }
 
     // Beyond its end, readers go by the bins alone.
@@ -137,6 +149,7 @@ private:
 
     const bool csi_;
     archive::Index& index_;
+    const archive::References& references_;
     const Layout& layout_;
     const Geometry geometry_;
     const Grain grain_;
@@ -166,8 +179,13 @@ void frame_as_bgzf(Buffer& bytes) {
 
 }  // namespace
 
-Buffer make_index(IndexKind kind, archive::Index& index, const Layout& layout) {
-    Buffer bytes = IndexWriter(kind, index, layout).write();
+bool can_index(IndexKind kind, const archive::IndexOutline& outline, const archive::References& references) {
+    return outline.grouped &&
+           (kind == IndexKind::csi || (!outline.far_reach && longest(references) <= archive::kBaiReach));
+}
+
+Buffer make_index(IndexKind kind, archive::Index& index, const archive::References& references, const Layout& layout) {
+    Buffer bytes = IndexWriter(kind, index, references, layout).write();
     if (kind == IndexKind::csi) frame_as_bgzf(bytes);
     return bytes;
 }

@@ -1,9 +1,9 @@
 // The .bai and .csi of the BAM file that stands for an archive, made from the archive's own index.
 #pragma once
 
-#include <cstdint>
-
+#include "archive/frame_reader.hpp"
 #include "archive/index.hpp"
+#include "archive/references.hpp"
 #include "base/buffer.hpp"
 #include "plugin/view/layout.hpp"
 
@@ -11,10 +11,10 @@ namespace ransack::view {
 
 enum class IndexKind { bai, csi };
 
-// The longest reference that a .bai can describe.
-inline constexpr std::int64_t kBaiBases = std::int64_t{1} << 29;
+// Either needs sorted records, and a .bai ends at 512 Mb.
+bool can_index(IndexKind kind, const archive::IndexOutline& outline, const archive::References& references);
 
-// The whole file. The records must be grouped().
-Buffer make_index(IndexKind kind, archive::Index& index, const Layout& layout);
+// The whole file, if can_index().
+Buffer make_index(IndexKind kind, archive::Index& index, const archive::References& references, const Layout& layout);
 
 }  // namespace ransack::view

@@ -9,6 +9,8 @@ import pytest
 from programs import RANSACK, ROOT, SANITIZED, ransack, refusal, run, samtools
 
 COMMANDS = ["compress", "decompress", "verify", "info", "columns", "split", "join", "encode", "decode", "exec"]
+SERVICES = ["mount", "serve"]  # they run until they are stopped, as tests/view has them do
+COMMANDS += SERVICES
 
 
 def options_of(command):
@@ -47,7 +49,7 @@ def test_every_example_runs(here, sample_bam):
     for command in COMMANDS:
         examples = re.findall(r"^  ([a-z].*)", ransack(command, "--help").decode().split("Examples:")[1], re.M)
         assert examples and all(f"ransack {command} " in line or " decode " in line for line in examples)
-        for line in examples:
+        for line in examples if command not in SERVICES else ():
             run("bash", "-o", "pipefail", "-c", f'PATH="$0:$PATH"; {line}', RANSACK.parent)
 
 

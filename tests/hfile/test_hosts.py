@@ -1,7 +1,6 @@
 """samtools, bcftools and pysam on "ransack:" URLs, each beside the same command on the BAM."""
 
 import os
-import random
 import shutil
 import sys
 
@@ -9,6 +8,7 @@ import pytest
 from bam_bytes import inflate
 from library import write_archive
 from programs import BUILD, RANSACK, ransack, run, samtools, shared_files, unsanitized
+from sharing import regions_of, spell
 
 pytestmark = unsanitized
 
@@ -33,33 +33,6 @@ def body(output):
 @pytest.fixture(scope="module")
 def url(sample_bam, tmp_path_factory):
     return archive_of(sample_bam, tmp_path_factory.mktemp("archive") / "x.rsk")
-
-
-@pytest.fixture(scope="module")
-def spliced_bam(tmp_path_factory):
-    """Reads on two of three references, some spliced across many slices, some unmapped, and some unplaced."""
-    rng = random.Random(1)
-    lines = [f"@SQ\tSN:{name}\tLN:9000000" for name in ("a", "empty", "b")]
-    for name in "ab":
-        for position in sorted(rng.choices(range(1, 2_000_000), k=4000)):
-            cigar = f"10M{rng.choice((90, 5000, 700_000))}N10M" if rng.random() < 0.01 else "20M"
-            flag, cigar = (4, "*") if rng.random() < 0.03 else (0, cigar)
-            lines.append(f"r{len(lines)}\t{flag}\t{name}\t{position}\t9\t{cigar}\t*\t0\t0\t{'ACGT' * 5}\t*")
-    lines += [f"u{number}\t4\t*\t0\t0\t*\t*\t0\t0\tACGT\tIIII" for number in range(300)]
-    path = tmp_path_factory.mktemp("spliced") / "spliced.bam"
-    samtools("view", "--no-PG", "-b", "-o", path, "-", input="\n".join(lines).encode() + b"\n")
-    samtools("index", path)
-    return path
-
-
-def regions_of(bam, count):
-    """Random ranges, and single bases at the very ends of reads, which is also where slices begin and end."""
-    rng = random.Random(2)
-    places = [line.split(b"\t", 4)[2:4] for line in samtools("view", bam).splitlines()]
-    places = [(name.decode(), int(position)) for name, position in places if name != b"*"]
-    for name, position in rng.choices(places, k=count if places else 0):
-        first = max(1, position + rng.choice((-1, 0, 19, 20, rng.randrange(-3000, 3000))))
-        yield f"{{{name}}}:{first}-{first + rng.choice((0, 0, 100, 5000))}"
 
 
 READERS = [
@@ -89,7 +62,7 @@ def test_a_command_gives_what_it_gives_for_the_bam(command, url, sample_bam, her
 
 @pytest.mark.parametrize("options", [(), ("-M",), ("-@", 2)])
 def test_hundreds_of_regions(options, spliced_bam, here):
-    regions = [*regions_of(spliced_bam, 400), "a", "empty", "b:8000000", "*", "b:1999000"]
+    regions = [*spell(regions_of(spliced_bam, 400)), "a", "empty", "b:8000000", "*", "b:1999000"]
     found = samtools("view", *options, archive_of(spliced_bam, "x.rsk", 9000), *regions, env=PLUGIN)
     assert found == samtools("view", *options, spliced_bam, *regions)
     assert os.listdir(here) == ["x.rsk"]
@@ -105,7 +78,7 @@ def test_real_files(bam, here):
         assert b"not sorted" in run("samtools", "view", url, "*", env=PLUGIN, status=1).stderr
         return
     assert samtools("idxstats", url, env=PLUGIN) == samtools("idxstats", "copy.bam")
-    regions = ["*", *regions_of(bam, 20)]
+    regions = ["*", *spell(regions_of(bam, 20))]
     assert samtools(*view, url, *regions, env=PLUGIN) == samtools(*view, "copy.bam", *regions)
 
 

@@ -3,9 +3,10 @@
 #   deps.sh [GOAL...]       with none, those of `test`
 set -euo pipefail
 
-build=(g++ make libhts-dev zlib1g-dev libdeflate-dev libzstd-dev libxxhash-dev libcli11-dev nlohmann-json3-dev)
+build=(g++ make libhts-dev zlib1g-dev libdeflate-dev libzstd-dev libxxhash-dev libcli11-dev nlohmann-json3-dev
+    libfuse3-dev libmicrohttpd-dev)
 testing=(libgtest-dev libhtscodecs-dev samtools bcftools python3-pysam python3-pytest snakemake
-    cmake pkg-config git dpkg-dev man-db strace)
+    cmake pkg-config git dpkg-dev man-db strace fuse3)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -41,9 +42,13 @@ for goal in "${@:-test}"; do
     case $goal in
         demo) wanted+=(samtools python3) ;;
         test) wanted+=("${testing[@]}") ;;
+        client-tests)
+            wanted+=(samtools python3-pytest fuse3 picard-tools libhtsjdk-java default-jdk-headless mosdepth chromium)
+            command -v npm >/dev/null || wanted+=(nodejs npm)
+            ;;
         deb) wanted+=(dpkg-dev) ;;
-        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3 time) ;;
-        fuzz | *san-tests) wanted+=(clang libgtest-dev libhtscodecs-dev python3-pytest) ;;
+        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3 time fuse3) ;;
+        fuzz | *san-tests) wanted+=(clang libgtest-dev libhtscodecs-dev python3-pytest fuse3) ;;
         lint)
             wanted+=(clang-format clang-tidy shellcheck mypy libgtest-dev libbenchmark-dev libhtscodecs-dev)
             [[ $(uname -m) == aarch64 ]] || wanted+=(g++-aarch64-linux-gnu)

@@ -2,11 +2,12 @@
 
 TEST_SUITES := $(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/*_test.cpp)))))
 PYTHON ?= /usr/bin/python3
+PYTEST = $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
 
 # Where no GoogleTest is installed for the target, GTEST_SOURCE names its source.
 GTEST := $(if $(GTEST_SOURCE),$(BUILD)/obj/gtest-all.o $(BUILD)/obj/gtest_main.o,-lgtest_main -lgtest)
 
-.PHONY: test unit-tests end-to-end-tests
+.PHONY: test unit-tests end-to-end-tests client-tests
 
 test: unit-tests end-to-end-tests
 	@echo 'All tests passed.'
@@ -20,7 +21,17 @@ run-%: $(BUILD)/tests/%
 run-htscodecs: $(CODEC_PLUGIN)
 
 end-to-end-tests: all
-	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider $(or $(PYTEST_OPTIONS),tests)
+	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),--ignore=tests/clients tests)
+
+# Other programs on archives: Picard, htsjdk, mosdepth, and igv.js in a browser.
+BROWSER_PACKAGES := igv@3.8.10 playwright-core@1.66.1
+
+client-tests: all $(BUILD)/browser/node_modules/igv
+	$(call say,TEST,clients) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),tests/clients)
+
+$(BUILD)/browser/node_modules/igv:
+	$(call say,FETCH,igv.js) npm install --silent --no-audit --no-fund --ignore-scripts --prefix $(BUILD)/browser \
+	    $(BROWSER_PACKAGES)
 
 # A test's own code is not worth optimising hard, nor tracing for a fuzzer.
 TEST_FLAGS := -O1 $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize=fuzzer-no-link)
@@ -37,3 +48,5 @@ $(BUILD)/tests/%: $$(call objects,tests/$$* tests/support) $$(TEST_PARTS_$$*) $(
 ARCHIVE_FIXTURES := $(BUILD)/obj/tests/archive/fixtures.o
 TEST_PARTS_hfile := $(ARCHIVE_FIXTURES) $(HTS_STATIC)
 TEST_LIBS_hfile := -lhts
+TEST_PARTS_view := $(ARCHIVE_FIXTURES) $(SHARING_OBJECTS) $(HTS_STATIC)
+TEST_LIBS_view := -lhts

@@ -15,11 +15,11 @@ FIXED_ADDRESSES = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 asan-tests:
 	@$(MAKE) $(ASAN) RUNNER='$(FIXED_ADDRESSES)' unit-tests
 
-# The suites that start threads: the pipeline and both plugins. The filter leaves out tests that start none.
+# The suites that start threads: the pipeline, both plugins and the view. The filter leaves out tests that start none.
 tsan-tests:
 	@$(MAKE) BUILD=$(BUILD)/tsan CXX='$(CLANG)' $(PRECOMPILED) SANITIZE=thread CXXFLAGS='-O1 -g1' \
-	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs' \
-	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0:Plugin.Crosses*' unit-tests
+	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs view' \
+	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0:Plugin.Crosses*:Both/*' unit-tests
 
 # Every suite that needs no htslib.
 SYSROOT := $(BUILD)/aarch64/sysroot
@@ -27,7 +27,7 @@ aarch64-tests: $(SYSROOT)/usr
 	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O1 PCH=1 \
 	    CPPFLAGS='-isystem $</include' LDFLAGS='-L$</lib/aarch64-linux-gnu' GTEST_SOURCE=/usr/src/googletest/googletest \
 	    RUNNER='qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu' \
-	    TEST_SUITES='$(filter-out hfile htscodecs,$(TEST_SUITES))' unit-tests
+	    TEST_SUITES='$(filter-out hfile htscodecs view,$(TEST_SUITES))' unit-tests
 
 $(SYSROOT)/usr:
 	$(call say,FETCH,$(@D)) tools/make/sysroot.sh $(@D) zlib1g-dev libdeflate-dev libzstd-dev libxxhash-dev

@@ -35,6 +35,7 @@ Architecture: $architecture
 Maintainer: The Ransack project
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
 Depends: ${depends#shlibs:Depends=}
+Recommends: fuse3, libmicrohttpd12
 Suggests: samtools, snakemake
 Section: science
 Priority: optional

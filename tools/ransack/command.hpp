@@ -34,6 +34,10 @@ struct Arguments {
     std::string method;
     std::string order;
     std::string threads;
+    std::string cache;
+    std::string bind;
+    std::string port;
+    std::string origins;
     bool force = false;
     bool quiet = false;
     bool uncompressed = false;
@@ -90,6 +94,8 @@ Command join_command();
 Command encode_command();
 Command decode_command();
 Command exec_command();
+Command mount_command();
+Command serve_command();
 
 // Nothing when the user asks for help.
 std::optional<Arguments> parse_arguments(const Command& command, std::vector<std::string> words);

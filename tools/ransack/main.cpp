@@ -16,8 +16,8 @@ namespace ransack::cli {
 
 const std::vector<Command>& commands() {
     static const std::vector<Command> table = {
-        compress_command(), decompress_command(), verify_command(), info_command(),   columns_command(),
-        split_command(),    join_command(),       encode_command(), decode_command(), exec_command(),
+        compress_command(), decompress_command(), verify_command(), info_command(), columns_command(), split_command(),
+        join_command(),     encode_command(),     decode_command(), exec_command(), mount_command(),   serve_command(),
     };
     return table;
 }
