@@ -125,7 +125,7 @@ using Quartet = std::array<Stream, kernels::kQuartet>;
 
 // The four tables of slots must stay in the second-level cache, and have enough symbols to pay for filling them.
 bool quicker_together(const Quartet& streams) {
-    constexpr std::size_t kMostSlots = 256 << 10;
+    constexpr std::size_t kMostSlots = 160 << 10;
     std::size_t slots = 0;
     std::size_t shortest = streams[0].out.size();
     for (const Stream& stream : streams) {
