@@ -51,7 +51,8 @@ constexpr RansKernels kLoops = {
     &kFourLanesWithBmi2,
     {wide::encode_staged<Avx2, std::uint8_t>, wide::encode_staged<Avx2, std::uint16_t>},
     {wide::kSlotsOrder0<Avx2, kFetch>, wide::kSlotsOrder1<Avx2, kFetch>},
-    {{wide::search<Avx2, false, 4, 5, 6, 7, 8, 10>, 10, 1}, {wide::search<Avx2, true, 4, 5, 6, 7, 8>, kOrder1Keys, 8}},
+    {{wide::search<Avx2, false, 4, 5, 6, 7, 8, 10, 12>, 12, 1},
+     {wide::search<Avx2, true, 4, 5, 6, 7, 8>, kOrder1Keys, 8}},
     decode_quartet<xmm::Four>,
     kFillers<32>,
 };

@@ -15,24 +15,28 @@
 
 namespace ransack::kernels::wide {
 
-// `look(x, context)` finds a vector's symbols. `step(x, found, context)` moves the context on, and returns the states
-// for `refill`. `bytes(contexts)` are then the round's symbols.
-template <class Set, class Look, class Step, class Bytes>
+// `look(probe(x), context)` finds a vector's symbols. `step(x, found, context)` moves the context on, and returns the
+// states for `refill`. `bytes(contexts)` are then the round's symbols. A probe has a register of its own, so that where
+// registers run out the state is spilled, which is not waited for.
+template <class Set, class Probe, class Look, class Step, class Bytes>
 [[gnu::always_inline]] static inline void decode_rounds(Decoder& decoder, std::uint8_t* out, std::size_t rounds,
-                                                        Look look, Step step, Bytes bytes) {
+                                                        Probe probe, Look look, Step step, Bytes bytes) {
     using Lanes = typename Set::Lanes;
     constexpr std::size_t kEach = sizeof(Lanes) / 4;
     constexpr std::size_t kCount = kWideLanes / kEach;
     Lanes x[kCount];
+    Lanes probes[kCount];
     Lanes contexts[kCount];
     const std::uint8_t* in = decoder.in;
     unrolled<kCount>([&](std::size_t k) {
         x[k] = settled(load<Lanes>(decoder.states + k * kEach));
         contexts[k] = settled(load<Lanes>(decoder.contexts + k * kEach));
+        probes[k] = probe(x[k]);
     });
     do {
         unrolled<kCount>([&](std::size_t k) __attribute__((always_inline)) {
-            x[k] = Set::refill(step(x[k], look(x[k], contexts[k]), contexts[k]), in);
+            x[k] = Set::refill(step(x[k], look(probes[k], contexts[k]), contexts[k]), in);
+            probes[k] = probe(x[k]);
         });
         store(out, bytes(contexts));
         out += kWideLanes;
@@ -54,7 +58,7 @@ static void decode_by_slots(const DecodeTable& table, Decoder& decoder, std::uin
     constexpr std::uint32_t kMask = (1U << kBits) - 1;
     const Entry* const slots = table.slots;
     decode_rounds<Set>(
-        decoder, out, rounds,
+        decoder, out, rounds, [&](Lanes x) { return x; },
         [&](Lanes x, Lanes context) { return kFetch(slots, kOrder1 ? (x & kMask) | context : x & kMask); },
         [&](Lanes x, Lanes slot, Lanes& context) {
             context = slot & (0xff << kBits);
@@ -97,9 +101,8 @@ static void decode_by_keys(const DecodeTable& table, Decoder& decoder, std::uint
     Lanes plain[kKeys];
     for (unsigned key = 0; key < kKeys && !kOrder1; ++key) plain[key] = Lanes{} + keys[key];
     decode_rounds<Set>(
-        decoder, out, rounds,
-        [&](Lanes x, Lanes context) {
-            const Lanes slot = x << rest;
+        decoder, out, rounds, [&](Lanes x) { return x << rest; },
+        [&](Lanes slot, Lanes context) {
             return least<0, kKeys>([&](unsigned key) {
                 return slot - (kOrder1 ? Set::select(keys + key * kSearchContexts, context) : plain[key]);
             });
