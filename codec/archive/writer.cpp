@@ -68,10 +68,11 @@ void encode(Job& job, archive::SliceWriter& slices, bool verify) {
                       });
 }
 
-std::unique_ptr<reference::Against> open_reference(const std::string& path) {
-    if (path.empty()) return nullptr;
-    return archive::at_place([] { return "the reference"; },
-                             [&] { return std::make_unique<reference::Against>(path); });
+std::unique_ptr<reference::Against> open_reference(const WriteExtras& extras) {
+    if (extras.against.empty()) return nullptr;
+    return archive::at_place(
+        [] { return "the reference"; },
+        [&] { return std::make_unique<reference::Against>(extras.against, extras.recorded_path); });
 }
 
 }  // namespace
@@ -83,7 +84,7 @@ public:
           slice_bytes_(options.slice_bytes == 0 ? kDefaultSliceBytes : options.slice_bytes),
           page_bytes_(extras.page_bytes == 0 ? kDefaultPageBytes : extras.page_bytes),
           keep_pages_(extras.page_bytes != 0),
-          against_(open_reference(extras.against)),
+          against_(open_reference(extras)),
           pipeline_(options.threads, [verify = options.verify](Job& job, archive::SliceWriter& slices) {
               encode(job, slices, verify);
           }) {

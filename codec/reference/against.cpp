@@ -24,7 +24,8 @@ std::string absolute_path(const std::string& path) {
 
 }  // namespace
 
-Against::Against(const std::string& path) : path_(path), fasta_(Fasta::open(path)), absolute_(absolute_path(path)) {}
+Against::Against(const std::string& path, const std::string& recorded)
+    : path_(path), fasta_(Fasta::open(path)), recorded_(recorded.empty() ? absolute_path(path) : recorded) {}
 
 const Sequence* Against::sequence(std::uint32_t id) const { return fasta_->find(name_(id)); }
 
@@ -45,7 +46,7 @@ ContigList Against::describe(std::span<const std::uint32_t> ids) const {
         if (sources.back() == nullptr) fail_moved(id);
         sources.back()->start_md5();  // so that workers that want the same contigs share the work
     }
-    ContigList list{absolute_, {}};
+    ContigList list{recorded_, {}};
     for (std::size_t n = 0; n < ids.size(); ++n) {
         const std::optional<Digest> md5 = sources[n]->md5();
         if (!md5) fail_moved(ids[n]);

@@ -27,7 +27,8 @@ struct Fit {
 // Several threads may use one at once, after name_contigs().
 class Against {
 public:
-    explicit Against(const std::string& path);
+    // The archive records `recorded`, or by default the absolute path.
+    explicit Against(const std::string& path, const std::string& recorded = {});
 
     // Gives the header's name for each number.
     void name_contigs(std::function<std::string(std::uint32_t)> name) { name_ = std::move(name); }
@@ -41,8 +42,8 @@ public:
     // Hashes those that no one has yet. The numbers rise, and each has a sequence.
     [[nodiscard]] ContigList describe(std::span<const std::uint32_t> ids) const;
 
-    // As the archive records it.
-    [[nodiscard]] const std::string& path() const { return absolute_; }
+    [[nodiscard]] const std::string& path() const { return path_; }
+    [[nodiscard]] const std::string& recorded_path() const { return recorded_; }
     [[nodiscard]] std::string name(std::uint32_t id) const { return name_(id); }
 
     void note(const Fit& fit);
@@ -55,7 +56,7 @@ private:
 
     const std::string path_;
     const std::shared_ptr<Fasta> fasta_;
-    const std::string absolute_;
+    const std::string recorded_;
     std::function<std::string(std::uint32_t)> name_;
     mutable std::mutex mutex_;
     Fit total_;

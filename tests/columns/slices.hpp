@@ -71,10 +71,11 @@ inline CodedSlice encode_slice(ByteView records, std::size_t pages) {
     return encode_padded(encoder, padded.view(), pages);
 }
 
-inline Bytes decode_page(columns::SharedPart& shared, const CodedPage& page, const Selection& selection = {}) {
+inline Bytes decode_page(columns::SharedPart& shared, const CodedPage& page, const Selection& selection = {},
+                         reference::Finder* finder = nullptr) {
     static columns::PageDecoder decoder;
     Buffer records;
-    decoder.decode(shared, {page.bytes, page.records, page.raw_bytes}, selection, records);
+    decoder.decode(shared, {page.bytes, page.records, page.raw_bytes}, selection, records, finder);
     return {records.data(), records.data() + records.size()};
 }
 

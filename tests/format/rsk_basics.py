@@ -83,13 +83,13 @@ def _function(library, name, result, *arguments):
     return function
 
 
-_xxh3 = _function("libxxhash.so.0", "XXH3_64bits", c_uint64, c_char_p, c_size_t)
+_xxh3 = _function("libxxhash.so.0", "XXH3_64bits_withSeed", c_uint64, c_char_p, c_size_t, c_uint64)
 _zstd = _function("libzstd.so.1", "ZSTD_decompress", c_size_t, c_void_p, c_size_t, c_char_p, c_size_t)
 _nx16 = _function("libhtscodecs.so.2", "rans_uncompress_to_4x16", c_void_p, c_char_p, c_uint, c_void_p, POINTER(c_uint))
 
 
-def hash64(data):
-    return _xxh3(bytes(data), len(data))
+def hash64(data, seed=0):
+    return _xxh3(bytes(data), len(data), seed)
 
 
 def hash32(data):

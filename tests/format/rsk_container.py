@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 
 from rsk_basics import MASK, Reader, choice, hash64, little, require, zstd
 from rsk_planes import ON_REFERENCE
+from rsk_reference import Genome
 from rsk_slice import decode_page, read_directory
 
 HEAD = struct.Struct("<4sBcHIIIIIIQQQQQ")
@@ -73,7 +74,7 @@ def decode_header(body, references):
     return b"BAM\1" + little(len(text), 4) + text + little(references, 4) + b"".join(listed)
 
 
-def decode_slice(head, body):
+def decode_slice(head, body, genome):
     """Each page's records."""
     front, stored = Reader(front_of(head, body)), Reader(body)
     stored.take(front.left())
@@ -87,7 +88,7 @@ def decode_slice(head, body):
     for records, raw_bytes, stored_bytes, stored_hash, raw_hash in pages:
         page = stored.take(stored_bytes)
         require(hash64(page) == stored_hash, "a damaged page")
-        raw = decode_page(directory, page, records)
+        raw = decode_page(directory, page, records, genome)
         require((len(raw), hash64(raw)) == (raw_bytes, raw_hash), "a page decodes to other bytes")
         yield raw
     stored.finish("the pages")
@@ -156,7 +157,8 @@ def check_index(content, index_head, slices, index_offset):
         before, ended = reference, starts[reference] + size
 
 
-def decode(archive):
+def decode(archive, fasta=b""):
+    genome = Genome(fasta)
     all_frames = list(frames(archive))
     require(re.fullmatch(rb"H[Sa-z]*I", b"".join(head.kind for _, head, _ in all_frames)), "frames out of order")
     header = all_frames[0][1]
@@ -169,7 +171,7 @@ def decode(archive):
             raw = decode_header(body, head.references)
             stream += raw
         elif head.kind == b"S":
-            pages = list(decode_slice(head, body))
+            pages = list(decode_slice(head, body, genome))
             stream += b"".join(pages)
             slices.append((offset, head, [list(record_places(page)) for page in pages]))
             records += head.records
@@ -182,5 +184,7 @@ def decode(archive):
             check_index(raw, head, slices, offset)
         else:
             raw = body
+            if head.kind == b"r":
+                genome.read_frame(offset, body)
         require((len(raw), hash64(raw)) == (head.raw_bytes, head.raw_hash), "a frame decodes to other bytes")
     return bytes(stream)

@@ -4,6 +4,7 @@ from itertools import count
 
 from rsk_basics import MASK, Reader, choice, signed
 from rsk_planes import EQ, INS, ON_BOTH, ON_READ, ON_REFERENCE, Cycles, D, M, N, S, hints
+from rsk_reference import Borrowed, changed, changes
 from rsk_values import cut, planes_of
 
 
@@ -226,9 +227,10 @@ def find_stretches(records):
 
 
 def slice_bases(column, page):
-    """Give the page the slice's bases, and its stretches as slices of those. Return its loose bases."""
+    """Give the page the slice's bases, its stretches as slices, and its consensus. Return its loose bases."""
     stretches = find_stretches(page.records)
     implied = 0 if column.paged else sum(end - start for start, end in stretches)
+    page.borrowed = Borrowed(column, page.genome) if column.model == 1 else None
     page.dna = column.shared(lambda whole: whole.dna(implied + whole.varint()))
     moves = column.numbers(len(stretches)) if column.paged else [0] * len(stretches)
     page.stretches, at, last_end = [], 0, 0
@@ -237,13 +239,16 @@ def slice_bases(column, page):
         page.stretches.append(slice(at, at + end - start))
         at, last_end = at + end - start, end
     first, size = (column.page.varint(), column.page.varint()) if column.paged else (implied, len(page.dna))
+    if page.borrowed:
+        page.borrowed.fill(column, page, [start for start, _ in stretches])
+    else:
+        page.consensus = b"".join(page.dna[stretch] for stretch in page.stretches)
     return page.dna[first : first + size]
 
 
 def sequences(column, page):
     records = page.records
     loose = Reader(slice_bases(column, page))
-    page.consensus = b"".join(page.dna[stretch] for stretch in page.stretches)
     plane = []
     for record, n in each(column, records):
         record.mismatches = n
@@ -301,6 +306,10 @@ def corrected(column, dna):
 
 
 def md_reference(column, page):
+    if page.borrowed:
+        if choice("changes for MD", bool(column.left()), (False, True)):
+            page.reference = changed(page.reference, page.stretches, column.shared(changes))
+        return
     dna = column.shared(lambda whole: corrected(whole, page.dna)) if column.left() else page.dna
     page.reference = b"".join(dna[stretch] for stretch in page.stretches)
 
@@ -362,4 +371,4 @@ BY_ID = (
 )
 
 # The number of models of each column that has more than one.
-MODELS = {12: 2}
+MODELS = {9: 2, 12: 2}

@@ -19,7 +19,8 @@ Entry = namedtuple("Entry", "model starts_group tag shared cache")
 class Page:
     """What the columns share. They add the heads, followers, stretches, consensus, reference and cycles."""
 
-    def __init__(self, n):
+    def __init__(self, n, genome):
+        self.genome = genome
         self.records = [Record() for _ in range(n)]
         self.tag_columns = []
 
@@ -42,8 +43,8 @@ def read_directory(shared, records, paged):
     return directory
 
 
-def decode_page(directory, stored, records):
-    r, page, groups = Reader(stored), Page(records), []
+def decode_page(directory, stored, records, genome):
+    r, page, groups = Reader(stored), Page(records, genome), []
     for i, entry in enumerate(directory):
         if entry.starts_group:
             plain, words = r.varint(), r.varint()

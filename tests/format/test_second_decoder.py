@@ -1,4 +1,4 @@
-"""Archives through a decoder that follows docs/format.md and docs/format-columns.md alone.
+"""Archives through a decoder that follows docs/format.md and the pages that it leads to alone.
 
 It shares no code with Ransack, so it fails when the files and the documents part ways. Change it from the documents,
 not from the C++.
@@ -18,21 +18,22 @@ GOLDEN = sorted(DATA.glob("archive-v*/*.rsk"))
 
 
 @cache
-def decoded(archive):
+def decoded(path):
     """The length and CRC-32 of its stream, and the alternatives that it uses."""
     MET.clear()
-    stream = decode(archive)
+    fasta = path.with_name("reference.fa")
+    stream = decode(path.read_bytes(), fasta.read_bytes() if fasta.exists() else b"")
     return len(stream), zlib.crc32(stream), {(what, value) for what, values in MET.items() for value in values}
 
 
 def check(path):
     rows = [line.split("\t") for line in path.with_name("streams.tsv").read_text().splitlines()]
     expected = {name: (int(length), int(crc, 16)) for name, length, crc in rows}
-    assert decoded(path.read_bytes())[:2] == expected[path.name], path.name
+    assert decoded(path)[:2] == expected[path.name], path.name
 
 
 def unused_by(paths):
-    used = set().union(*(decoded(path.read_bytes())[2] for path in paths))
+    used = set().union(*(decoded(path)[2] for path in paths))
     return sorted({(what, value) for what, values in OPTIONS.items() for value in values} - used)
 
 

@@ -1,5 +1,5 @@
 // Writes archives of simulated records that between them use every part of the format, and streams.tsv, which gives the
-// length and CRC-32 of the BAM stream of each.
+// length and CRC-32 of the BAM stream of each. Those named against-* need reference.fa, which it writes too.
 //
 //   write-archives FOLDER
 #include <zlib.h>
@@ -10,6 +10,7 @@
 #include <sstream>
 
 #include "archive/fixtures.hpp"
+#include "columns/genome.hpp"
 #include "columns/simulate.hpp"
 
 namespace {
@@ -17,12 +18,15 @@ namespace {
 using namespace ransack;
 using namespace ransack::test;
 
+constexpr const char* kFasta = "reference.fa";
+
 struct Sample {
     const char* name;
     std::vector<Alignment> reads;
     std::size_t page_bytes = 0;
     std::size_t slice_bytes = 0;
     bool attachment = false;
+    bool against = false;
 };
 
 // More text that only zstd shrinks than the pages of a slice may pool.
@@ -45,15 +49,22 @@ std::vector<Sample> samples() {
         {"a-record-a-page", lying_records(15, 9), 1, 0, true},
         {"one-page", barcoded_by_name(150, 6)},
         {"repeated-passages", repeated_passages(), 120'000},
+        {.name = "against-sorted", .reads = Genome().sorted_reads(300), .page_bytes = 12'000, .against = true},
+        {.name = "against-many-contigs",
+         .reads = Genome().scattered_reads(500),
+         .slice_bytes = 45'000,
+         .against = true},
         {"no-records", {}},
     };
 }
 
 void write(const std::filesystem::path& folder, const Sample& sample, std::ostream& list) {
-    const Bytes stream = join({plain_header(3), bam_bytes(sample.reads)});
+    const Bytes stream = join({sample.against ? Genome().header() : plain_header(3), bam_bytes(sample.reads)});
     const std::string name = sample.name + std::string(".rsk");
     FileSink sink(folder / name);
-    ArchiveWriter writer(sink, {.slice_bytes = sample.slice_bytes}, {.page_bytes = sample.page_bytes});
+    ArchiveWriter writer(
+        sink, {.slice_bytes = sample.slice_bytes},
+        {.page_bytes = sample.page_bytes, .against = sample.against ? folder / kFasta : "", .recorded_path = kFasta});
     writer.write(stream);
     if (sample.attachment) writer.attach('x', ByteView(stream).first(20));
     writer.finish();
@@ -68,6 +79,7 @@ int main(int argc, char** argv) try {
     if (argc != 2) throw std::invalid_argument("usage: write-archives FOLDER");
     const std::filesystem::path folder = argv[1];
     std::filesystem::create_directories(folder);
+    std::ofstream(folder / kFasta) << Genome().fasta();
     std::ostringstream list;
     for (const Sample& sample : samples()) write(folder, sample, list);
     return std::ofstream(folder / "streams.tsv") << list.str() << std::flush ? 0 : 1;

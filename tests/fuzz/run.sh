@@ -5,6 +5,7 @@ set -euo pipefail
 fuzzer=$1 seeds=$2
 shift 2
 name=$(basename "$fuzzer")
+export RANSACK_REFERENCE=$seeds/reference.fa
 
 corpora=("$fuzzer.corpus")
 mkdir -p "${corpora[0]}"

@@ -2,7 +2,8 @@
 
   seeds.py FOLDER
 
-FOLDER/NAME seeds the target NAME, and FOLDER/common any target that has no folder.
+FOLDER/NAME seeds the target NAME, and FOLDER/common any target that has no folder. FOLDER/reference.fa has the
+contigs that seeds are stored against.
 """
 
 import gzip
@@ -12,6 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 from bam_bytes import inflate  # noqa: E402
+from genomes import fasta, random_genome, reads  # noqa: E402
 from library import write_archive  # noqa: E402
 from programs import ROOT, ransack, run  # noqa: E402
 
@@ -52,12 +54,22 @@ def slices_of(archive):
             yield struct.pack("<IH", raw_bytes, 0x8000 if version == 1 else 0) + archive[at - body_bytes : at]
 
 
+def archives_against(reference):
+    """With a few contigs, which the slice lists, and with many, which a frame does."""
+    few, many = random_genome({"a": 2000, "b": 1000}), random_genome({f"t{n}": 200 + n for n in range(40)}, seed=2)
+    golden = b"".join(path.read_bytes() for path in ROOT.glob("test-data/*/reference.fa"))
+    reference.write_bytes(fasta({**few, "b": few["b"][:800], **many}) + golden)
+    for name, genome, count in (("few", few, 30), ("many", many, 200)):
+        yield f"against-{name}", ransack("compress", "-q", "--against", reference, "-", input=reads(genome, count))
+
+
 def main(folder):
     common, container, records, slices = (folder / name for name in ("common", "container", "records", "slice"))
     for path in (common, container, records, slices):
         path.mkdir(parents=True)
 
     archives = {path.stem: path.read_bytes() for path in sorted(ROOT.glob("test-data/**/*.rsk"))}
+    archives.update(archives_against(folder / "reference.fa"))
     for pairs in (2, 20):
         sam = run(sys.executable, ROOT / "tools/sample.py", pairs).stdout
         (common / f"{pairs}.sam").write_bytes(sam)
@@ -65,7 +77,7 @@ def main(folder):
         archives[str(pairs)] = ransack("compress", "-q", "-", input=sam)
 
     for name, archive in archives.items():
-        bam = ransack("decompress", "-q", "-u", "-", input=archive)
+        bam = ransack("decompress", "-q", "-u", "-T", folder / "reference.fa", "-", input=archive)
         stream = inflate(bam)
         header = stream[: len(stream) - len(records_of(stream))]
         for number, piece in enumerate(pieces_of(records_of(stream))):

@@ -8,6 +8,7 @@
 #include "base/endian.hpp"
 #include "columns/slices.hpp"
 #include "ransack/kernel.hpp"
+#include "reference/finder.hpp"
 #include "support/errors.hpp"
 
 namespace {
@@ -46,11 +47,13 @@ CodedSlice split_pages(ByteView body) {
 // Goes on after a page that fails, as salvage does, and leaves it empty.
 std::vector<Bytes> decode_pages(const CodedSlice& slice, const Selection& selection, bool backwards) {
     columns::SharedPart shared(slice.shared, slice.raw_bytes(), slice.paged);
+    reference::Finder finder({[](std::uint32_t) { return std::string(); }});  // it finds RANSACK_REFERENCE
+    finder.learn(shared.contigs());
     std::vector<Bytes> pages(slice.pages.size());
     for (std::size_t n = 0; n < pages.size(); ++n) {
         const std::size_t page = backwards ? pages.size() - 1 - n : n;
         Bytes& records = pages[page];
-        error_of([&] { records = decode_page(shared, slice.pages[page], selection); });
+        error_of([&] { records = decode_page(shared, slice.pages[page], selection, &finder); });
         if (records.size() > slice.pages[page].raw_bytes) std::abort();
         for (std::size_t at = 0; at < records.size(); at += columns::Record(&records[at]).size()) {
             if (!columns::Record(&records[at]).well_formed()) std::abort();

@@ -17,8 +17,13 @@ $(SAMPLE_BAM): tools/sample.py
 bench: all $(CODEC_BENCH) $(if $(BAM),,$(SAMPLE_BAM))
 	@tools/bench/run.sh $(BUILD) $(if $(BAM),"$$BAM",$(SAMPLE_BAM)) $(if $(REF),"$$REF")
 
+# Apart from the others, as it takes minutes and 4 GB in TMPDIR.
+.PHONY: bench-genome
+bench-genome: $(TOOL)
+	@python3 -B tools/bench/genome.py --ransack $(TOOL)
+
 # The second decoder reads what this writes.
-SIMULATORS := $(addprefix $(BUILD)/obj/tests/columns/,correlated.o records.o simulate.o)
+SIMULATORS := $(addprefix $(BUILD)/obj/tests/columns/,correlated.o genome.o records.o simulate.o)
 end-to-end-tests: $(BUILD)/tests/write-archives
 $(BUILD)/tests/write-archives: $(BUILD)/obj/tests/format/write_archives.o $(SIMULATORS) $(ARCHIVE_FIXTURES) $(STATIC)
 	@mkdir -p $(@D)

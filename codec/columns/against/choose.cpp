@@ -213,7 +213,7 @@ private:
         // The reads' own mismatches cost as much either way.
         const std::uint64_t changes = borrowing_.explains_tags ? 0 : differences;
         const std::uint64_t cost =
-            8 * (32 + against_.path().size() + reference::kContigBytes * borrowing_.contigs.size()) +
+            8 * (32 + against_.recorded_path().size() + reference::kContigBytes * borrowing_.contigs.size()) +
             changes * (2 + std::bit_width(taken / (changes + 1)));
         if (cost >= 2 * taken) return false;
         const Buffer loose = loose_bases(reads_);

@@ -41,6 +41,9 @@ struct WriteExtras {
 
     // The path of a FASTA file, plain or compressed, to store the bases against. Readers will then need its contigs.
     std::string against{};
+
+    // Where readers should look for it, if not at its absolute path: it may be a copy on a scratch disk.
+    std::string recorded_path{};
 };
 
 // The archive depends on the stream and on the options' sizes and reference alone: not on the pieces, the threads or
