@@ -57,14 +57,33 @@ void OutputFile::refuse_terminal() const {
                     "binary data is not sent to a terminal; name a file with -o, or redirect it");
 }
 
+void OutputFile::write(ByteView bytes) {
+    sink_.write(bytes);
+    wrote(bytes.size());
+}
+
+// Has the disk write while the workers still work. Otherwise all of it is left to the sync in commit(), when they are
+// idle. This is only a hint: that sync reports any error. It stays clear of the last page, which is to be written
+// again.
+void OutputFile::wrote(std::size_t bytes) {
+    constexpr std::uint64_t kStepBytes = std::uint64_t{4} << 20;
+    written_ += bytes;
+    const std::uint64_t due = (written_ - handed_to_disk_) / kStepBytes * kStepBytes;
+    if (due == 0 || is_stream(path_)) return;
+    sync_file_range(sink_.descriptor(), static_cast<off_t>(handed_to_disk_), static_cast<off_t>(due),
+                    SYNC_FILE_RANGE_WRITE);
+    handed_to_disk_ += due;
+}
+
 // Whatever one system call leaves unwritten goes through the sink, which retries or reports.
 void OutputFile::write(std::span<const iovec> parts) {
     while (!parts.empty()) {
         const std::size_t count = std::min<std::size_t>(parts.size(), IOV_MAX);
         std::size_t written = std::max<ssize_t>(0, writev(sink_.descriptor(), parts.data(), static_cast<int>(count)));
+        wrote(written);
         for (const iovec& part : parts.first(count)) {
             const std::size_t done = std::min(written, part.iov_len);
-            sink_.write(ByteView(static_cast<const std::uint8_t*>(part.iov_base), part.iov_len).subspan(done));
+            write(ByteView(static_cast<const std::uint8_t*>(part.iov_base), part.iov_len).subspan(done));
             written -= done;
         }
         parts = parts.subspan(count);

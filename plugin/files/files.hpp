@@ -32,7 +32,7 @@ public:
     [[nodiscard]] bool is_terminal() const;
     [[noreturn]] void refuse_terminal() const;
 
-    void write(ByteView bytes) override { sink_.write(bytes); }
+    void write(ByteView bytes) override;
     void write(std::span<const iovec> parts);
 
     // After the last write. What is written in place keeps its own time.
@@ -40,9 +40,13 @@ public:
     void commit() { sink_.commit(); }
 
 private:
+    void wrote(std::size_t bytes);
+
     std::string path_;
     std::string name_;
     FileSink sink_;
+    std::uint64_t written_ = 0;
+    std::uint64_t handed_to_disk_ = 0;
 };
 
 // Whether `path` is "-", /dev/stdin or the like: a file that is open already, whatever its kind.
