@@ -6,10 +6,22 @@ from pathlib import Path
 import pytest
 from bam_bytes import inflate
 from originals import comes_back, is_refused
-from programs import BUILD, RANSACK, ransack, refusal, run, samtools
+from programs import BUILD, RANSACK, ransack, refusal, run, samtools, shared_files
 
 LEVELS = [0, 1, None, 9]
 OLD_LIBRARY = BUILD / "libdeflate-1.8/lib"
+
+# From the Intel deflater, and from libdeflate 1.8.
+OF_OTHER_ENGINES = {"recalibrated.bam", "amplicon-unaligned.bam", "chrm-deep.bam", "wgs-oq.bam", "hiseqx-linked.bam"}
+
+
+@pytest.mark.parametrize("bam", shared_files("corpus*/*.bam"))
+def test_real_files(here, bam):
+    if bam.name in OF_OTHER_ENGINES:
+        is_refused(bam)
+    else:
+        added, plain = comes_back(bam)
+        assert added <= 0.005 * plain
 
 
 def program(name):

@@ -11,10 +11,8 @@ from pathlib import Path
 import pytest
 from bam_bytes import bgzf, bgzf_block, bgzf_blocks, inflate
 from originals import comes_back, is_refused
-from programs import RANSACK, ransack, refusal, run, samtools, shared_files, unsanitized
+from programs import RANSACK, ransack, refusal, run, samtools, unsanitized
 
-# From the Intel deflater, and from libdeflate 1.8.
-OF_OTHER_ENGINES = {"recalibrated.bam", "amplicon-unaligned.bam", "chrm-deep.bam", "wgs-oq.bam", "hiseqx-linked.bam"}
 END = bgzf_block(b"")
 
 
@@ -45,15 +43,6 @@ def with_subfields(block, before=b"", after=b"XY\3\0abc"):
 def saved(*blocks):
     Path("x.bam").write_bytes(b"".join(blocks))
     return "x.bam"
-
-
-@pytest.mark.parametrize("bam", shared_files("corpus*/*.bam"))
-def test_real_files(here, bam):
-    if bam.name in OF_OTHER_ENGINES:
-        is_refused(bam)
-    else:
-        added, plain = comes_back(bam)
-        assert added <= 0.005 * plain
 
 
 @pytest.mark.parametrize("level", [0, 1, None, 9])
