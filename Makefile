@@ -1,7 +1,8 @@
 # make            the tool, the libraries and both plugins, in build/
 # make deps GOAL  first install the Debian or Ubuntu packages that GOAL needs
 # make demo       compress and restore a sample, or BAM=yours
-# make test       the tests; client-tests adds Picard, htsjdk, mosdepth and igv.js on archives
+# make test       the tests; client-tests adds Picard, htsjdk, mosdepth and igv.js on archives, and other deflaters
+# make slurm-tests  the workflow on a Slurm of one node
 # make lint       formatters and linters
 # make asan-tests, tsan-tests, aarch64-tests: the unit tests under sanitizers, or cross-compiled and emulated
 # make bench      the benchmarks, on a sample or on BAM=yours

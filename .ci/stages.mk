@@ -5,6 +5,7 @@ LOGS := build/ci
 
 GOALS_test := test build/bench/codecs
 GOALS_clients := client-tests
+GOALS_slurm := slurm-tests
 GOALS_lint := lint
 GOALS_asan := asan-tests
 GOALS_tsan := tsan-tests
@@ -12,7 +13,7 @@ GOALS_aarch64 := aarch64-tests
 GOALS_fuzz := fuzz FUZZ_SECONDS=5 FUZZ_OPTIONS=-seed=1
 
 # These share the builds of others.
-clients: $(filter test,$(MAKECMDGOALS))
+clients slurm: $(filter test,$(MAKECMDGOALS))
 fuzz: $(filter test asan,$(MAKECMDGOALS))
 
 .PHONY: $(MAKECMDGOALS)

@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from programs import RANSACK, ROOT, ransack, run, samtools
+from programs import RANSACK, ROOT, ransack, refusal, run, samtools
 
 pytestmark = pytest.mark.skipif(not shutil.which("snakemake"), reason="snakemake is absent")
 
@@ -42,6 +42,17 @@ def test_only_what_comes_back_exactly_is_removed(here, sample_bam):
     workflow("rm=true")
     assert not list(here.glob("bams/*")) and Path("out/a.bam.rsk").stat().st_mtime_ns == made
     assert len(Path("out/savings.tsv").read_text().splitlines()) == 5
+
+
+def test_archives_are_made_against_a_reference(here, sample_bam):
+    os.mkdir("bams")
+    shutil.copy(sample_bam, "bams/a.bam")
+    shutil.copy(sample_bam.with_name("ref.fa"), "my ref.fa")
+    workflow("against=my ref.fa", "keep_checksum=true", "rm=true")
+    assert not Path("bams/a.bam").exists()
+    assert ransack("decompress", "-O", "bam", "out/a.bam.rsk") == sample_bam.read_bytes()
+    os.remove("my ref.fa")
+    assert "my ref.fa" in refusal("decompress", "out/a.bam.rsk")
 
 
 def test_a_switch_is_true_or_false(here):

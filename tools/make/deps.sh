@@ -42,8 +42,9 @@ for goal in "${@:-test}"; do
     case $goal in
         demo) wanted+=(samtools python3) ;;
         test) wanted+=("${testing[@]}") ;;
+        slurm-tests) wanted+=(samtools python3-pytest snakemake slurm-wlm munge) ;;
         client-tests)
-            wanted+=(samtools python3-pytest fuse3 picard-tools libhtsjdk-java default-jdk-headless mosdepth chromium)
+            wanted+=(samtools python3-pytest fuse3 picard-tools libhtsjdk-java default-jdk-headless mosdepth chromium sambamba)
             command -v npm >/dev/null || wanted+=(nodejs npm)
             ;;
         deb) wanted+=(dpkg-dev) ;;

@@ -7,7 +7,7 @@ PYTEST = $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
 # Where no GoogleTest is installed for the target, GTEST_SOURCE names its source.
 GTEST := $(if $(GTEST_SOURCE),$(BUILD)/obj/gtest-all.o $(BUILD)/obj/gtest_main.o,-lgtest_main -lgtest)
 
-.PHONY: test unit-tests end-to-end-tests client-tests
+.PHONY: test unit-tests end-to-end-tests client-tests slurm-tests
 
 test: unit-tests end-to-end-tests
 	@echo 'All tests passed.'
@@ -21,17 +21,26 @@ run-%: $(BUILD)/tests/%
 run-htscodecs: $(CODEC_PLUGIN)
 
 end-to-end-tests: all
-	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),--ignore=tests/clients tests)
+	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTEST) \
+	    $(or $(PYTEST_OPTIONS),--ignore=tests/clients --ignore=tests/slurm tests)
 
-# Other programs on archives: Picard, htsjdk, mosdepth, and igv.js in a browser.
+# Other programs on archives: Picard, htsjdk, mosdepth, and igv.js in a browser. And --keep-checksum on their BAMs.
 BROWSER_PACKAGES := igv@3.8.10 playwright-core@1.66.1
 
-client-tests: all $(BUILD)/browser/node_modules/igv
+client-tests: all $(BUILD)/browser/node_modules/igv $(if $(shell command -v micromamba),$(BUILD)/libdeflate-1.8/lib)
 	$(call say,TEST,clients) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),tests/clients)
 
 $(BUILD)/browser/node_modules/igv:
 	$(call say,FETCH,igv.js) npm install --silent --no-audit --no-fund --ignore-scripts --prefix $(BUILD)/browser \
 	    $(BROWSER_PACKAGES)
+
+# It deflates to other bytes than Debian's. Without micromamba, the tests that need it are skipped.
+$(BUILD)/libdeflate-1.8/lib:
+	$(call say,FETCH,libdeflate 1.8) micromamba create --quiet --yes --no-deps --prefix $(abspath $(@D)) \
+	    --override-channels --channel conda-forge libdeflate=1.8
+
+slurm-tests: all
+	$(call say,TEST,slurm) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),tests/slurm)
 
 # A test's own code is not worth optimising hard, nor tracing for a fuzzer.
 TEST_FLAGS := -O1 $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize=fuzzer-no-link)
