@@ -65,7 +65,7 @@ static void encode_at(const Index* input, std::size_t rounds, const EncodeTable&
     std::ptrdiff_t position = 0;
     const auto below = [&] { return base + (position - 1) * std::ptrdiff_t{sizeof(Unit)}; };
     const auto put = [&](State & x, std::size_t index) __attribute__((always_inline)) {
-        const EncodeStep& step = *settled(steps + index);
+        const EncodeStep& step = steps[index];
         const std::uint32_t high = x >> kBits;
         store(below(), static_cast<Unit>(x));
         x = keep_if_below(x, high, step.limit, x >> kUnitBits, position);
