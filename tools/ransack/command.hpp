@@ -29,6 +29,7 @@ struct Arguments {
     std::string bed;
     std::string reference;
     std::string against;
+    std::string page_size;
     std::string cram_version;
     std::string columns;
     std::string method;

@@ -1,5 +1,7 @@
 #include <sys/stat.h>
 
+#include <charconv>
+
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/text.hpp"
 #include "plugin/formats/archive_stream.hpp"
@@ -23,6 +25,20 @@ std::string output_format(const Arguments& arguments) {
                          "; -O rsk puts an archive under any name");
     }
     return extension == "cram" ? "cram" : "rsk";
+}
+
+// 0 for the default. No page is larger than its slice.
+std::size_t page_bytes(const Arguments& arguments) {
+    constexpr std::size_t kMost = std::size_t{16} << 20;
+    const std::string& text = arguments.page_size;
+    if (text.empty()) return 0;
+    std::size_t count = 0;
+    const std::string_view unit = std::from_chars(text.data(), text.data() + text.size(), count).ptr;
+    const unsigned shift = unit == "k" || unit == "K" ? 10 : unit == "m" || unit == "M" ? 20 : 0;
+    if (count == 0 || count > kMost >> shift || (shift == 0 && !unit.empty())) {
+        throw UsageError("--page-size is a number of bytes from 1 to 16M, such as 65536 or 256k, not '" + text + "'");
+    }
+    return count << shift;
 }
 
 // Counts what passes to another sink.
@@ -83,7 +99,8 @@ std::string write_archive(InputFile& in, OutputFile& out, const Arguments& argum
                           std::vector<std::string>& warnings) {
     const InputOptions options = input_options(arguments, in);
     CountingSink counted(out);
-    ArchiveWriter writer(counted, {options.threads.ours, 0, arguments.verify}, {.against = arguments.against});
+    ArchiveWriter writer(counted, {options.threads.ours, 0, arguments.verify},
+                         {page_bytes(arguments), arguments.against});
     if (in.detected().format == Format::archive) {
         copy_archive(in, writer, options, arguments.keep_checksum);
         writer.finish();
@@ -175,6 +192,7 @@ int run(const Arguments& arguments) {
     if (cram && (arguments.verify || arguments.remove || arguments.keep_checksum)) {
         throw UsageError(exact + std::string(" is for archives: CRAM does not give back the same bytes"));
     }
+    if (page_bytes(arguments) != 0 && cram) throw UsageError("--page-size is for archives: CRAM has no pages");
     if (!cram && !arguments.cram_version.empty()) throw UsageError("--cram-version needs CRAM output: -o OUT.cram");
     if (cram && !arguments.against.empty())
         throw UsageError("--against is for archives: CRAM takes its reference from -T");
@@ -214,6 +232,8 @@ Command compress_command() {
          {0, "keep-checksum", &Arguments::keep_checksum, "",
           "also store how the BAM was deflated, so that decompress gives back the very same file"},
          remove_option("remove IN once its archive has been synced, read back and compared with it"),
+         {0, "page-size", &Arguments::page_size, "BYTES",
+          "how much of the records a region must decode (default: 1M); less is quicker, and costs space"},
          {0, "verify", &Arguments::verify, "", "decode each slice and compare it before it is written"},
          force_option(),
          threads_option(),
