@@ -142,6 +142,24 @@ def test_it_is_never_the_default_and_can_be_undone(stored, plain_bytes):
     assert contigs_of("y.rsk") == []
 
 
+def test_the_original_can_be_removed_and_made_again(here, shallow):
+    Path("ref.fa").write_bytes(fasta(GENOME))
+    original = bgzf(inflate(samtools("view", "--no-PG", "-u", "-", input=shallow)), level=6)
+    Path("x.bam").write_bytes(original)
+    ransack("compress", "--against", "ref.fa", "--keep-checksum", "--rm", "x.bam")
+    assert sorted(os.listdir()) == ["ref.fa", "x.rsk"]
+    assert f"found in {here / 'ref.fa'}".encode() in ransack("verify", "x.rsk")
+    ransack("decompress", "-o", "y.bam", "x.rsk")
+    assert Path("y.bam").read_bytes() == original
+
+
+def test_bisulfite_reads_gain_too(here):
+    genome = {"chr1": GENOME["chr1"][:200_000]}
+    sam = reads(genome, 2000, donor={"chr1": re.sub("C(?!G)", "T", genome["chr1"])})
+    size, messages = store(sam, fasta(genome))
+    assert size < 0.7 * len(ransack("compress", "-q", "-", input=sam)) and "warning" not in messages
+
+
 def test_the_threads_do_not_change_the_archive(here):
     sam = reads(SMALL_CONTIGS, 4000, in_order=False)
     archive = store_in_slices(sam, SMALL_CONTIGS)

@@ -51,7 +51,7 @@ Bytes Genome::header() const {
     return {out.data(), out.data() + out.size()};
 }
 
-Alignment Genome::read_at(Dice& dice, std::uint32_t contig, const std::string& claimed) const {
+Alignment Genome::read_at(Dice& dice, std::uint32_t contig, const std::string& claimed, bool errs) const {
     const std::string& donor = donor_[contig];
     Alignment read;
     read.name = 'r' + std::to_string(dice.below(1000000));
@@ -68,13 +68,13 @@ Alignment Genome::read_at(Dice& dice, std::uint32_t contig, const std::string& c
         if (read.bases.size() == 30 && dice.one_in(10)) {
             read.op(kIntron, 'N');
             at += kIntron;
-        } else if (read.bases.size() == 30 && dice.one_in(10)) {
+        } else if (errs && read.bases.size() == 30 && dice.one_in(10)) {
             read.op(2, 'D');
             md.append(std::to_string(std::exchange(run, 0))).append("^").append(claimed, at, 2);
             at += 2;
         }
         read.op(1, 'M');
-        read.bases += dice.one_in(200) ? "ACGTN"[dice.below(5)] : donor[at];
+        read.bases += errs && dice.one_in(200) ? "ACGTN"[dice.below(5)] : donor[at];
         if (read.bases.back() == claimed[at]) {
             ++run;
         } else {
@@ -91,7 +91,7 @@ std::vector<Alignment> Genome::sorted_reads(std::size_t count) const {
     std::vector<Alignment> reads;
     while (reads.size() < count) {
         const std::uint32_t contig = dice.one_in(30) ? 2 : dice.below(2);
-        reads.push_back(read_at(dice, contig, dice.one_in(40) ? donor_[contig] : reference_[contig]));
+        reads.push_back(read_at(dice, contig, dice.one_in(40) ? donor_[contig] : reference_[contig], true));
     }
     std::ranges::stable_sort(reads, {}, [](const Alignment& read) { return std::pair(read.ref, read.pos); });
     return reads;
@@ -102,7 +102,7 @@ std::vector<Alignment> Genome::scattered_reads(std::size_t count) const {
     std::vector<Alignment> reads;
     while (reads.size() < count) {
         const std::uint32_t contig = 2 + dice.below(kContigs - 2);
-        reads.push_back(read_at(dice, contig, donor_[contig]));
+        reads.push_back(read_at(dice, contig, donor_[contig], false));
     }
     return reads;
 }

@@ -23,11 +23,11 @@ public:
     // Sorted, on c0 to c2, with MD tags that were made against the FASTA, but for a few.
     [[nodiscard]] std::vector<Alignment> sorted_reads(std::size_t count) const;
 
-    // In no order, on the short contigs, with MD tags that were made against another build.
+    // In no order, on the short contigs, without errors, and with MD tags that were made against another build.
     [[nodiscard]] std::vector<Alignment> scattered_reads(std::size_t count) const;
 
 private:
-    Alignment read_at(Dice& dice, std::uint32_t contig, const std::string& claimed) const;
+    Alignment read_at(Dice& dice, std::uint32_t contig, const std::string& claimed, bool errs) const;
 
     std::vector<std::string> reference_;
     std::vector<std::string> donor_;
