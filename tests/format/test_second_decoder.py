@@ -8,7 +8,8 @@ import zlib
 from functools import cache
 
 import pytest
-from programs import BUILD, ROOT, run
+from bam_bytes import inflate
+from programs import BUILD, ROOT, ransack, run
 from rsk_basics import MET, OPTIONS
 from rsk_coders import adaptive_stream
 from rsk_container import decode
@@ -26,10 +27,13 @@ def decoded(path):
     return len(stream), zlib.crc32(stream), {(what, value) for what, values in MET.items() for value in values}
 
 
-def check(path):
+def listed(path):
     rows = [line.split("\t") for line in path.with_name("streams.tsv").read_text().splitlines()]
-    expected = {name: (int(length), int(crc, 16)) for name, length, crc in rows}
-    assert decoded(path)[:2] == expected[path.name], path.name
+    return {name: (int(length), int(crc, 16)) for name, length, crc in rows}[path.name]
+
+
+def check(path):
+    assert decoded(path)[:2] == listed(path), path.name
 
 
 def unused_by(paths):
@@ -54,6 +58,12 @@ def test_fresh_archives_decode_as_documented(fresh):
     assert fresh
     for path in fresh:
         check(path)
+
+
+def test_fresh_archives_decode_alike_in_ransack(fresh):
+    for path in fresh:
+        stream = inflate(ransack("decompress", "-q", "-u", "-T", path.with_name("reference.fa"), path))
+        assert (len(stream), zlib.crc32(stream)) == listed(path), path.name
 
 
 def test_the_archives_between_them_use_every_coder_form_model_and_predictor(fresh):

@@ -81,13 +81,15 @@ def main(folder):
         stream = inflate(bam)
         header = stream[: len(stream) - len(records_of(stream))]
         for number, piece in enumerate(pieces_of(records_of(stream))):
-            (records / f"{name}-{number}").write_bytes(b"\xff\x01\x02" + piece)
-            write_archive(container / f"{name}-{number}", header + piece, 0)
+            page_bits = (0, 9, 0, 1, 12)[number % 5]  # 0 leaves one page
+            (records / f"{name}-{number}").write_bytes(bytes([0xFF, 1, page_bits << 4 | 2]) + piece)
+            page_bytes = page_bits and max(1 << page_bits, len(piece) // 8)
+            write_archive(container / f"{name}-{number}", header + piece, 0, page_bytes=page_bytes)
         if len(archive) <= LARGEST:
             (container / name).write_bytes(archive)
         if len(stream) <= LARGEST:
             (common / f"{name}.bam").write_bytes(bam)
-            write_archive(container / f"{name}-sliced", stream, len(stream) // 4)
+            write_archive(container / f"{name}-sliced", stream, len(stream) // 4, page_bytes=len(stream) // 12)
 
     for name, archive in {**archives, **{path.name: path.read_bytes() for path in container.iterdir()}}.items():
         for number, seed in enumerate(slices_of(archive)):
