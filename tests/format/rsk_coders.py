@@ -35,10 +35,13 @@ class Nibble:
         starts = [a + i for i, a in enumerate(self.a)] + [32768]
         s = bisect_right(starts, rans.slot()) - 1
         rans.advance(starts[s], starts[s + 1] - starts[s])
+        self.update(s)
+        return s
+
+    def update(self, s):
         r = (self.n + 6).bit_length() - 1
         self.a = [a + (((32752 if i > s else 0) - a) >> r) for i, a in enumerate(self.a)]
         self.n = min(self.n + 1, 250)
-        return s
 
 
 class Byte:

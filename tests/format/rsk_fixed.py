@@ -3,7 +3,9 @@
 from itertools import count
 
 from rsk_basics import MASK, Reader, choice, signed
+from rsk_models import conversions
 from rsk_planes import EQ, INS, ON_BOTH, ON_READ, ON_REFERENCE, Cycles, D, M, N, S, hints
+from rsk_qualities import qualities
 from rsk_reference import Borrowed, changed, changes
 from rsk_values import cut, planes_of
 
@@ -267,6 +269,8 @@ def sequences(column, page):
         record.bases[i] = base
     for record, pad in zip(records, column.stream(len(records)), strict=True):
         record.pad = pad
+    if choice("use of conversions", column.left() > 0, (False, True)):
+        conversions(column, page)
     page.cycles = Cycles(records)
 
 
@@ -314,20 +318,6 @@ def md_reference(column, page):
     page.reference = b"".join(dna[stretch] for stretch in page.stretches)
 
 
-def qualities(column, page):
-    stored = []
-    for record, absent in zip(page.records, column.stream(len(page.records)), strict=True):
-        record.qualities, record.quality_class = b"", 0
-        if not absent and record.length:
-            stored.append(record)
-    if not column.skips(len(stored)) and switch(column, "use of quality classes"):
-        for record, quality_class in zip(stored, column.stream(len(stored), hints(stored)), strict=True):
-            record.quality_class = quality_class
-    sizes = [record.length for record in stored]
-    for record, own in zip(stored, cut(column.stream(sum(sizes), page.cycles.planes(stored)), sizes), strict=True):
-        record.qualities = record.in_sequencing_order(own)
-
-
 def known_names(column, heads):
     """The names of those heads that take theirs from the dictionary."""
     known = column.dictionary()
@@ -371,4 +361,4 @@ BY_ID = (
 )
 
 # The number of models of each column that has more than one.
-MODELS = {9: 2, 12: 2}
+MODELS = {9: 2, 11: 2, 12: 2}

@@ -36,6 +36,10 @@ class Record:
         return hash32(parts[0] if len(parts) == 4 else b"")
 
 
+def cigar_text(record):
+    return b"".join(b"%d%c" % (length, b"MIDNSHP=XB??????"[code]) for code, length in record.cigar) or b"*"
+
+
 def digest(value):
     return value & MASK if isinstance(value, int) else hash32(value)
 
@@ -71,7 +75,7 @@ def hints(records):
 class Cycles:
     """A byte for every base of the page. Each record gets its own part, and where that starts."""
 
-    MARGIN = 8
+    MARGIN = 16
 
     def __init__(self, records):
         self.all = bytearray(self.MARGIN)

@@ -10,7 +10,7 @@ from rsk_planes import Record
 from rsk_tags import TagColumn
 from rsk_values import Column
 
-TAG_ID = 14
+QNAME_ID, TAG_ID = 12, 14
 
 # `cache` keeps the column's shared parts, once they are decoded.
 Entry = namedtuple("Entry", "model starts_group tag shared cache")
@@ -44,19 +44,27 @@ def read_directory(shared, records, paged):
 
 
 def decode_page(directory, stored, records, genome):
-    r, page, groups = Reader(stored), Page(records, genome), []
+    r, page, groups, columns = Reader(stored), Page(records, genome), [], {}
     for i, entry in enumerate(directory):
         if entry.starts_group:
             plain, words = r.varint(), r.varint()
             groups.append((Reader(r.take(plain)), Stack(r.take(2 * words))))
-        column = Column(entry.shared, groups[-1] if groups else None, entry.cache, entry.model)
-        if entry.tag:
-            page.tag_columns.append(TagColumn(column, page, i - TAG_ID, *entry.tag))
+        columns[i] = Column(entry.shared, groups[-1] if groups else None, entry.cache, entry.model)
+    r.finish("the groups")
+
+    def decode(i):
+        if (column := columns.pop(i, None)) is None:
+            return
+        if directory[i].tag:
+            page.tag_columns.append(TagColumn(column, page, i - TAG_ID, *directory[i].tag))
             page.tag_columns[-1].decode()
         else:
             BY_ID[i](column, page)
         column.finish(f"column {i}")
-    r.finish("the groups")
+
+    page.decode_names = lambda: decode(QNAME_ID)
+    for i in range(len(directory)):
+        decode(i)
     for plain, stack in groups:
         plain.finish("a group's columns")
         stack.finish()

@@ -3,7 +3,8 @@
 import re
 
 from rsk_basics import MASK, choice, hash32, little, signed
-from rsk_planes import INS, ON_BOTH, ON_READ, D, digest, hints
+from rsk_models import echoes, expected_calls, flow_signals, mirrored, moved_hits, moves, own_alignment, split_reads
+from rsk_planes import INS, ON_BOTH, ON_READ, D, cigar_text, digest, hints
 from rsk_values import cut, places, planes_of
 
 SIZES = {"A": 1, "c": 1, "C": 1, "s": 2, "S": 2, "i": 4, "I": 4, "f": 4}
@@ -37,16 +38,18 @@ def md_and_nm(record, reference):
     return bytes(md + b"%d" % run), nm
 
 
-def cigar_text(record):
-    return b"".join(b"%d%c" % (length, b"MIDNSHP=XB??????"[code]) for code, length in record.cigar) or b"*"
+def name_field(name, t):
+    fields = re.split(rb"[-:_#/|]", name[:-1])[::-1]
+    field = fields[t // 2] if t // 2 < len(fields) else b""
+    return field[:-1].lstrip(b"0") + field[-1:] if t % 2 else field
 
 
 class Predictor:
     def __init__(self, column):
         self.subtracts, self.source = divmod(column.u8(), 128)
-        choice("source of a predictor", self.source, range(13))
+        choice("source of a predictor", self.source, range(15))
         choice("use of subtraction", self.subtracts, (0, 1))
-        self.t = column.u8() if self.source in (1, 3, 4) else None
+        self.t = column.u8() if self.source in (1, 3, 4, 14) else None
         if self.source == 3:
             self.strip, length = divmod(column.u8(), 16)
             self.suffix = column.take(length)
@@ -89,6 +92,10 @@ class Predictor:
             return record.length
         if self.source == 12:
             return record.mapq
+        if self.source == 13:
+            return bytes((quality + 33) & 255 for quality in record.originals) or None
+        if self.source == 14:
+            return name_field(record.name, self.t)
         if not record.mate:
             return None
         if self.source == 4:
@@ -156,10 +163,10 @@ class TagColumn:
             return self.letters + b"B" + value
         return value
 
-    def literals(self, records, models=(0, 1, 2, 3, 4, 5)):
+    def literals(self, records, models=range(6), paged_models=range(6, 11)):
         if self.column.skips(len(records)):
             return []
-        model = self.column.pick("model of literals", models)
+        model = self.column.pick("model of literals", models, paged_models)
         if model == 0:
             return self.column.plain(len(records))
         if model == 1:
@@ -170,8 +177,18 @@ class TagColumn:
             return self.probabilities(records)
         misfits = self.column.stream(len(records))
         fitting = [record for record, misfit in zip(records, misfits, strict=True) if not misfit]
-        fits = iter(self.per_base(fitting) if model == 3 else self.modifications(fitting))
-        others = iter(self.literals([record for record, misfit in zip(records, misfits, strict=True) if misfit], (0, 1, 2)))
+        if model in (3, 4):
+            fits = iter(self.per_base(fitting) if model == 3 else self.modifications(fitting))
+        elif model in (6, 7):
+            fits = iter(moves(self.column, self.page, fitting) if model == 6 else flow_signals(self.column, fitting))
+        elif model == 10:
+            fits = iter(self.column.numbers(len(fitting)))
+        rest = [record for record, misfit in zip(records, misfits, strict=True) if misfit]
+        others = iter(self.literals(rest, (0, 1, 2), ()))
+        if model == 10:
+            return split_reads(fits, records, misfits, others)
+        if model >= 8:
+            return echoes(moved_hits if model == 8 else own_alignment, records, misfits, others)
         return [next(others if misfit else fits) for misfit in misfits]
 
     def elements(self, n, type_, planes):
@@ -186,10 +203,17 @@ class TagColumn:
 
     def per_base(self, records):
         type_, direction, t = chr(self.column.u8()), self.column.u8(), self.column.u8()
+        mirrors, direction = divmod(direction, 4)
         choice("direction of a per-base tag", direction, range(3))
-        other = None if t == 0xFF else self.page.tag_columns[t].per_base_elements
-        sizes = [record.length for record in records]
-        self.per_base_elements = self.elements(sum(sizes), type_, self.page.cycles.planes(records, other))
+        if choice("use of expected calls", t == 0xFE, (False, True)):
+            other = b"".join(expected_calls(record, self.page.reference) for record in records)
+        else:
+            other = None if t == 0xFF else self.page.tag_columns[t].per_base_elements
+        sizes, planes = [record.length for record in records], self.page.cycles.planes(records, other)
+        if choice("use of mirroring in a per-base tag", mirrors, (0, 1)):
+            self.per_base_elements = mirrored(self.column, self.page, records, planes)
+        else:
+            self.per_base_elements = self.elements(sum(sizes), type_, planes)
         out = []
         for record, own in zip(records, cut(self.per_base_elements, sizes), strict=True):
             if direction == 0:

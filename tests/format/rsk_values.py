@@ -1,10 +1,12 @@
 """docs/format-columns.md, "Values". A read's planes are a function from a plane's number to its bytes."""
 
 from collections import defaultdict
-from itertools import accumulate, count
+from copy import copy
+from itertools import accumulate, count, product
+from types import SimpleNamespace
 
 from rsk_basics import MASK, Reader, choice, rans_nx16, require, zstd
-from rsk_coders import ContextModel, adaptive_stream, context_coder
+from rsk_coders import AdaptiveRans, ContextModel, Nibble, adaptive_stream, context_coder
 
 
 def planes_of(*planes):
@@ -243,6 +245,16 @@ class Column(Reader):
         if n == 0:
             return b""
         m = self.varint()
+        adaptive = choice("use of adaptive codes", m == n + 1, (False, True))
+        out = bytearray(1 << code for code in (self.adaptive_codes(n) if adaptive else self.matched_codes(n, m)))
+
+        gaps, at = self.counted(), 0
+        for gap, length, code in zip(gaps, self.numbers(len(gaps)), self.stream(len(gaps)), strict=True):
+            at += gap + length
+            out[at - length : at] = bytes([code]) * length
+        return bytes(out)
+
+    def matched_codes(self, n, m):
         kinds = self.stream(m)
         gaps, lengths = self.numbers(m, planes_of(kinds)), self.numbers(m, planes_of(kinds))
         distances = iter(self.counted())
@@ -260,13 +272,31 @@ class Column(Reader):
             for _ in range(length):
                 out.append(out[source] if step == 1 else 3 - out[source])
                 source += step
-        out = bytearray(1 << code for code in out + literals.take(literals.left()))
+        return out + literals.take(literals.left())
 
-        gaps, at = self.counted(), 0
-        for gap, length, code in zip(gaps, self.numbers(len(gaps)), self.stream(len(gaps)), strict=True):
-            at += gap + length
-            out[at - length : at] = bytes([code]) * length
-        return bytes(out)
+    def adaptive_codes(self, n):
+        """docs/format-models.md, "Adaptive codes"."""
+        size, lanes = (n + 3) // 4, [AdaptiveRans(self.sized()) for _ in range(4)]
+        rows, b = (size + 3) // 4, min(max(size.bit_length() - 3, 8), 16)
+        short, slots = defaultdict(Nibble), defaultdict(lambda: SimpleNamespace(owner=None, uses=0))
+        histories, halves = [0] * 4, [[] for _ in lanes]
+        for step, lane in product(range(2 * rows), range(4)):
+            if lane * rows + step // 2 >= size:
+                continue
+            h = histories[lane]
+            model, slot = short[h % 4096], slots[h * 0x9E3779B97F4A7C15 % 2**64 >> (64 - b)]
+            if slot.owner != h and slot.uses <= 1:
+                slot.owner, slot.uses, slot.model = h, 0, copy(model)
+                slot.model.n = 2
+            s = (slot.model if slot.owner == h else model).decode(lanes[lane])
+            if slot.owner == h and slot.uses < 8:
+                model.update(s)
+            slot.uses = min(slot.uses + 1, 32) if slot.owner == h else slot.uses - 1
+            histories[lane] = (16 * h + s) % 2**48
+            halves[lane].append(s)
+        for rans in lanes:
+            rans.finish()
+        return [code for own in halves for s in own for code in (s & 3, s >> 2)][:n]
 
 
 def shape_lists(shape):

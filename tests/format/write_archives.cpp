@@ -11,6 +11,7 @@
 
 #include "archive/fixtures.hpp"
 #include "columns/genome.hpp"
+#include "columns/protocols.hpp"
 #include "columns/simulate.hpp"
 
 namespace {
@@ -21,7 +22,7 @@ using namespace ransack::test;
 constexpr const char* kFasta = "reference.fa";
 
 struct Sample {
-    const char* name;
+    std::string name;
     std::vector<Alignment> reads;
     std::size_t page_bytes = 0;
     std::size_t slice_bytes = 0;
@@ -39,7 +40,7 @@ std::vector<Alignment> repeated_passages() {
 }
 
 std::vector<Sample> samples() {
-    return {
+    std::vector<Sample> all = {
         {"sorted-pairs", sorted_pairs(900, 1), 100'000},
         {"barcoded-by-name", barcoded_by_name(1200, 2), 200'000},
         {"long-reads", long_reads(10, 3), 80'000},
@@ -54,8 +55,27 @@ std::vector<Sample> samples() {
          .reads = Genome().scattered_reads(500),
          .slice_bytes = 45'000,
          .against = true},
+        {"multimapped", spoilt(multimapped_pairs(100, 10), 50, 1), 30'000},
+        {"recalibrated", spoilt(recalibrated_reads(1500, 1, 11), 500, 2), 100'000},
+        {"recalibrated-finely", recalibrated_reads(400, 4, 12), 30'000},
+        {"tiled-in-pairs", tiled_reads(801, 8, 13), 40'000},
+        {"tiled", tiled_reads(800, 16, 14), 40'000},
+        {"amplicons", amplicons(601, 15)},
+        {"bisulfite", spoilt(bisulfite_reads(200, 16), 20, 3), 25'000},
+        {"ultima", spoilt(ultima_reads(120, 17), 40, 4), 40'000},
+        {"ion-torrent", spoilt(ion_torrent_reads(30, 100, 18), 15, 5), 20'000},
+        {"moves", spoilt(reads_with_moves(16, 19), 8, 6), 12'000},
+        {"split-reads", spoilt(split_reads(120, 21), 20, 8), 12'000},
+        {"hits", spoilt(reads_with_hits(200, 20), 20, 7), 12'000},
         {"no-records", {}},
     };
+    for (unsigned cause = 0; cause < kCausesOfQuality; ++cause) {
+        for (const unsigned values : {4, 6}) {
+            const std::string name = "binned-" + std::to_string(values) + "-by-" + std::to_string(cause);
+            all.push_back({name, binned_reads(cause == 2 ? 600 : 250, values, cause, 22), 15'000});
+        }
+    }
+    return all;
 }
 
 void write(const std::filesystem::path& folder, const Sample& sample, std::ostream& list) {

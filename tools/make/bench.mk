@@ -23,7 +23,7 @@ bench-genome: $(TOOL)
 	@python3 -B tools/bench/genome.py --ransack $(TOOL)
 
 # The second decoder reads what this writes.
-SIMULATORS := $(addprefix $(BUILD)/obj/tests/columns/,correlated.o genome.o records.o simulate.o)
+SIMULATORS := $(addprefix $(BUILD)/obj/tests/columns/,correlated.o genome.o protocols.o records.o simulate.o)
 end-to-end-tests: $(BUILD)/tests/write-archives
 $(BUILD)/tests/write-archives: $(BUILD)/obj/tests/format/write_archives.o $(SIMULATORS) $(ARCHIVE_FIXTURES) $(STATIC)
 	@mkdir -p $(@D)

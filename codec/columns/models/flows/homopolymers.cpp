@@ -130,12 +130,11 @@ bool mirrors_in_homopolymers(const Reads& reads, NumberView records, Order order
                              const std::function<ByteView(std::size_t)>& elements_of) {
     constexpr std::size_t kSampled = 16384;
     constexpr std::size_t kLongest = 512;
-    constexpr std::size_t kMostBroken = 8;
     std::array<std::uint8_t, kLongest> codes;
     std::array<std::uint8_t, kLongest> runs;
     std::size_t broken = 0;
     std::size_t changes = 0;
-    for (std::size_t n = 0, seen = 0; n < records.size() && seen < kSampled && broken < kMostBroken; ++n) {
+    for (std::size_t n = 0, seen = 0; n < records.size() && seen < kSampled && broken < 8 + changes / 16; ++n) {
         const ByteView bases = reads.bases.subspan(reads.starts[records[n]], reads.length[records[n]]);
         const bool turned = order == Order::sequenced && (reads.flag[records[n]] & kReverse) != 0;
         const std::size_t length = std::min(bases.size(), kLongest);
@@ -144,13 +143,13 @@ bool mirrors_in_homopolymers(const Reads& reads, NumberView records, Order order
         const ByteView elements = elements_of(n);
         for (std::size_t at = 1; at < length; ++at) {
             const int distance = mirror_distance(runs[at]);
-            if (distance <= 0) continue;
+            if (distance <= 0 || runs[at] >> 4 == kFar) continue;
             broken += elements[at] != elements[at - distance] ? 1 : 0;
             changes += elements[at] != elements[at + 1] ? 1 : 0;
         }
         seen += length;
     }
-    return broken < kMostBroken && changes >= 32 * (broken + 1);
+    return changes >= 32 * (broken + 1);
 }
 
 MirroredPlan plan_mirrored(Writer& writer, Reads& reads, NumberView records, ByteView elements, BasePlanes& planes) {

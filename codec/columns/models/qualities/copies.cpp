@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "columns/models/quality_groups.hpp"
 #include "columns/record.hpp"
 #include "columns/values/stream.hpp"
 
@@ -59,10 +60,11 @@ Numbers QualityCopies::place(Arena& arena, Reads& reads, NumberView records) con
     return stored.span();
 }
 
+// Groups of qualities have no planes of bases once reads are left out, so there copies must save a few percent.
 QualityCopies find_quality_copies(Arena& arena, Reads& reads, NumberView records) {
     std::uint32_t extra = 0;
     for (const std::uint32_t flag : reads.flag) extra += (flag & (kSecondary | kSupplementary)) != 0 ? 1 : 0;
-    if (extra <= reads.count / 40) return {};
+    if (extra <= reads.count / 64) return {};
     QualityCopies copies = find_candidates(arena, reads, records);
     copies.differ = arena.array<std::uint8_t>(copies.candidates.size());
     std::size_t saved = 0;
@@ -74,15 +76,20 @@ QualityCopies find_quality_copies(Arena& arena, Reads& reads, NumberView records
         copies.differ[n] = same(own, theirs) ? 0 : 1;
         saved += copies.differ[n] == 0 ? length : 0;
     }
-    return saved > reads.qualities.size() / 256 ? copies : QualityCopies();
+    const std::size_t all = reads.qualities.size();
+    const bool pays = saved > all / 32 || (saved > all / 256 && QualityGroups::suited_to(reads.qualities).size() == 1);
+    return pays ? copies : QualityCopies();
 }
 
-Numbers put_quality_copies(Writer& writer, Reads& reads, NumberView records, const QualityCopies& copies) {
+void put_quality_copies(Writer& writer, Reads& reads, const QualityCopies& copies) {
     writer.used(kRepeats);
     RecordPlanes planes(reads, copies.candidates);
     put_stream(writer, copies.differ, reads.cuts(copies.candidates), &planes);
-    const NumberView before = writer.scratch.copy<std::uint32_t>(reads.quality_starts);
-    const Numbers stored = copies.place(writer.scratch, reads, records);
+}
+
+Numbers drop_quality_copies(Arena& arena, Reads& reads, NumberView records, const QualityCopies& copies) {
+    const NumberView before = arena.copy<std::uint32_t>(reads.quality_starts);
+    const Numbers stored = copies.place(arena, reads, records);
     std::uint8_t* const all = reads.qualities.data();
     for (const std::uint32_t i : stored) std::memmove(all + reads.quality_starts[i], all + before[i], reads.length[i]);
     reads.qualities = reads.qualities.first(reads.quality_starts[stored.back()] + reads.length[stored.back()]);

@@ -20,8 +20,12 @@ struct QualityCopies {
 // It has no candidates unless copies are common. `records` are those with qualities.
 QualityCopies find_quality_copies(Arena& arena, Reads& reads, NumberView records);
 
-// Also takes the copies out of reads.qualities. Both return the records that are left.
-Numbers put_quality_copies(Writer& writer, Reads& reads, NumberView records, const QualityCopies& copies);
+// Takes them out of reads.qualities, and returns the records that are left.
+Numbers drop_quality_copies(Arena& arena, Reads& reads, NumberView records, const QualityCopies& copies);
+
+void put_quality_copies(Writer& writer, Reads& reads, const QualityCopies& copies);
+
+// Returns the records that are no copies.
 Numbers get_quality_copies(Reader& reader, Reads& reads, NumberView records);
 
 }  // namespace ransack::columns

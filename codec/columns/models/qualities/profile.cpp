@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "columns/models/cycles.hpp"
 #include "columns/record.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
@@ -102,6 +103,21 @@ ByteView Profile::plane(Arena& arena, const Reads& reads, NumberView records, st
         if (length > cycles) at = std::fill_n(at, length - cycles, 0);
     }
     return plane;
+}
+
+void GradedGroups::fill(unsigned plane, std::size_t first, MutableBytes out) {
+    if (plane != BasePlanes::kOtherTag || grades_.empty()) return others_.fill(plane, first, out);
+    each_overlap(cuts_.starts(), first, out, [&](std::size_t page, std::size_t offset, MutableBytes part) {
+        if (part.empty()) return;
+        const ByteView grades = base_cuts_.part(grades_, page).subspan(offset * size_);
+        const auto join = [from = grades.data(), to = part.data(), count = part.size()](auto size) {
+            for (std::size_t i = 0; i < count; ++i)
+                to[i] = static_cast<std::uint8_t>(from[i * size] + 16 * from[i * size + size / 2]);
+        };
+        size_ == 4 ? join(std::integral_constant<std::size_t, 4>()) : join(std::integral_constant<std::size_t, 2>());
+        const std::size_t last = (part.size() - 1) * size_;
+        if (last + size_ / 2 >= grades.size()) part.back() = grades[last];
+    });
 }
 
 Profile find_profile(Arena& arena, const Reads& reads, NumberView records, ByteView qualities) {

@@ -15,6 +15,24 @@ struct Profile {
     [[nodiscard]] ByteView plane(Arena& arena, const Reads& reads, NumberView records, std::size_t bases) const;
 };
 
+// Adds the grades to the planes of qualities that are coded `size` to a symbol. The cuts are those of the symbols, and
+// of the bases, which `grades` follows unless it is empty.
+class GradedGroups final : public Planes {
+public:
+    GradedGroups(Planes& others, const Cuts& cuts, std::size_t size, ByteView grades, const Cuts& base_cuts)
+        : others_(others), cuts_(cuts), size_(size), grades_(grades), base_cuts_(base_cuts) {}
+
+    [[nodiscard]] std::vector<PlaneField> offer() const override { return others_.offer(); }
+    void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+
+private:
+    Planes& others_;
+    Cuts cuts_;
+    std::size_t size_;
+    ByteView grades_;
+    Cuts base_cuts_;
+};
+
 // `qualities` are those of `records`, end to end. There is a profile only if the reads come tile by tile.
 Profile find_profile(Arena& arena, const Reads& reads, NumberView records, ByteView qualities);
 

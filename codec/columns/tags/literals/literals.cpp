@@ -3,8 +3,10 @@
 #include <algorithm>
 
 #include "columns/models/flows/signals.hpp"
+#include "columns/tags/literals/chimeras.hpp"
 #include "columns/tags/literals/echoes.hpp"
 #include "columns/tags/literals/moves.hpp"
+#include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"
 #include "columns/values/tokens.hpp"
@@ -25,6 +27,7 @@ enum class LiteralModel : std::uint8_t {
     flow_signals,
     moved_hits,
     own_alignment,
+    chimeras,
 };
 
 constexpr std::size_t kMinPerBaseLength = 24;
@@ -62,6 +65,7 @@ struct Choice {
     LiteralModel model = LiteralModel::plain;
     ByteView misfits;  // empty if no special model suits
     FlowOrder flows;
+    NumberView ways;  // of chimeras
 };
 
 Choice choose_model(Arena& arena, Reads& reads, const TagColumn& column, NumberView records, TextView texts) {
@@ -88,11 +92,16 @@ Choice choose_model(Arena& arena, Reads& reads, const TagColumn& column, NumberV
                (kind != 'B' || text[0] == texts[0][0]);
     };
     if (suits(LiteralModel::per_base, per_base)) return choice;
+    if (column.is("SA", 'Z')) {
+        const auto [misfits, ways] = find_chimeras(arena, reads, records, texts);
+        return {LiteralModel::chimeras, misfits, {}, ways};
+    }
     if (kind != 'B') {
         const std::optional<Echo> echo = find_echo(reads, records, texts);
         if (!echo) return choice;
         return {echo == Echo::moved_hits ? LiteralModel::moved_hits : LiteralModel::own_alignment,
                 find_misfits(arena, reads, *echo, records, texts),
+                {},
                 {}};
     }
     if (texts[0][0] == 'c' && suits(LiteralModel::moves, is_move_table)) return choice;
@@ -128,6 +137,7 @@ void put_literals(Writer& writer, Reads& reads, std::size_t number, NumberView r
     if (choice.model == LiteralModel::modifications) put_modifications(writer, reads, owners, special);
     if (choice.model == LiteralModel::moves) put_moves(writer, reads, owners, special);
     if (choice.model == LiteralModel::flow_signals) put_flow_signals(writer, reads, choice.flows, owners, special);
+    if (choice.model == LiteralModel::chimeras) put_numbers(writer, choice.ways, reads.cuts(owners));
     if (choice.model >= LiteralModel::moved_hits) writer.used(kPredicted);
     put_general(writer, column, pick(scratch, texts, rest), cuts.among(scratch, rest));
 }
@@ -136,7 +146,7 @@ Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView 
     if (reader.skips(records.size())) return {};
     const auto model = static_cast<LiteralModel>(reader.in.byte());
     if (model == LiteralModel::probabilities) return get_probabilities(reader, reads, records);
-    if (model < LiteralModel::per_base || model > LiteralModel::own_alignment)
+    if (model < LiteralModel::per_base || model > LiteralModel::chimeras)
         return get_general(reader, model, records.size());
     const ByteView misfits = get_stream(reader, reader.scratch, records.size());
     const auto [suited, rest] = split_by(reader.scratch, misfits);
@@ -146,13 +156,17 @@ Texts get_literals(Reader& reader, Reads& reads, std::size_t number, NumberView 
     if (model == LiteralModel::modifications) special = get_modifications(reader, reads, owners);
     if (model == LiteralModel::moves) special = get_moves(reader, reads, owners);
     if (model == LiteralModel::flow_signals) special = get_flow_signals(reader, reads, owners);
+    const NumberView ways =
+        model == LiteralModel::chimeras ? get_numbers(reader, reader.scratch, owners.size()) : Numbers();
     const TextView general = reader.skips(rest.size())
                                  ? Texts()
                                  : get_general(reader, static_cast<LiteralModel>(reader.in.byte()), rest.size());
     const Texts texts = reader.keep.array<Text>(records.size());
     for (std::size_t n = 0; n < special.size(); ++n) texts[suited[n]] = special[n];
     for (std::size_t n = 0; n < rest.size(); ++n) texts[rest[n]] = general[n];
-    if (model >= LiteralModel::moved_hits) {
+    if (model == LiteralModel::chimeras) {
+        fill_chimeras(reader, reads, records, {misfits, ways}, texts);
+    } else if (model >= LiteralModel::moved_hits) {
         const Echo echo = model == LiteralModel::moved_hits ? Echo::moved_hits : Echo::own_alignment;
         fill_echoes(reader, reads, echo, records, misfits, texts);
     }
