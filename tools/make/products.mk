@@ -26,6 +26,10 @@ TOOL := $(BUILD)/bin/ransack
 LINK_SHARED = $(LINK) -shared $(if $(SANITIZE),,-z defs) -Wl,--version-script=$(filter %.map,$^) \
               $(filter-out %.map,$^) -o $@
 
+# Loading the C++ runtime, into the tool and again into the program that it execs, costs a tenth of a small region's
+# time. So the tool and the plugins, whose interfaces are C's, carry the parts that they use. CXX_RUNTIME= links it.
+CXX_RUNTIME := $(if $(SANITIZE),,$(if $(filter /%,$(shell $(CXX) -print-file-name=libstdc++.a)),-static-libstdc++))
+
 .PHONY: all demo
 all: $(TOOL) $(STATIC) $(HTS_STATIC) $(SHARED) $(CODEC_PLUGIN) $(FIELDS_LIBRARY) $(HFILE_PLUGIN)
 
@@ -51,13 +55,13 @@ $(BUILD)/lib/libransack-hts.so.$(VERSION): $(SCHEME_PARTS) plugin/hfile/library.
 
 $(HFILE_PLUGIN): $(SCHEME_PARTS) plugin/hfile/plugin.map
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK_SHARED) -z nodelete -lhts $(LIBRARY_LIBS) -ldl
+	$(call say,LINK,$@) $(LINK_SHARED) $(CXX_RUNTIME) -z nodelete -lhts $(LIBRARY_LIBS) -ldl
 
 $(SHARED): %: %.$(VERSION)
 	@ln -sf $(<F) $@.$(SOVERSION) && ln -sf $(@F).$(SOVERSION) $@
 
 $(CODEC_PLUGIN): $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
-	$(call say,LINK,$@) $(LINK_SHARED) -Wl,-soname,$(@F)
+	$(call say,LINK,$@) $(LINK_SHARED) $(CXX_RUNTIME) -Wl,-soname,$(@F)
 
 $(FIELDS_LIBRARY): $(call objects,plugin/fields) plugin/fields/exports.map
 	@mkdir -p $(@D)
@@ -71,5 +75,5 @@ $(BUILD)/obj/tools/ransack/%.o: OBJECT_FLAGS = -O1
 # The codec plugin comes before htslib, so that the tool's CRAM runs on it.
 $(TOOL): $(call objects,tools/ransack tools/ransack/*) $(SHARING_OBJECTS) $(ALIGNMENT_OBJECTS) $(STATIC) $(CODEC_PLUGIN)
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
+	$(call say,LINK,$@) $(LINK) $(CXX_RUNTIME) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
 	    -Wl,--no-as-needed $(filter %.so,$^) -Wl,--as-needed -lhts $(LIBRARY_LIBS) -ldl -o $@

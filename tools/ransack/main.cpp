@@ -57,7 +57,7 @@ int run_command(const Command& command, const Words& words) {
         return kExitDone;
     }
     checked_kernel();
-    thread_count(*arguments);  // checked even where it has no effect
+    if (!arguments->threads.empty()) thread_count(*arguments);  // checked even where it has no effect
     if (!command.passes_arguments_on) prepare_process();
     return command.run(*arguments);
 }
