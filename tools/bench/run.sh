@@ -21,6 +21,8 @@ column() {
         ${reference:+--reference "$reference"} -- "$bam"
     printf '## Threads and regions\n\n'
     python3 "$here/scaling.py" --ransack "$build/bin/ransack" -- "$bam"
+    printf '## The plugin, the mount and the server\n\n'
+    python3 "$here/access.py" --ransack "$build/bin/ransack" -- "$bam"
     printf '## Restoring BAM\n\n'
     python3 "$here/restoring.py" --ransack "$build/bin/ransack" -- "$bam"
     printf '## Codecs\n\n'
