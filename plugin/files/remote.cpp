@@ -12,6 +12,7 @@
 #include <mutex>
 #include <system_error>
 
+#include "plugin/files/portable.hpp"
 #include "plugin/files/sources.hpp"
 
 namespace ransack::alignment {
@@ -247,6 +248,10 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Source> open_remote(const std::string& url) { return std::make_unique<RemoteSource>(url); }
+std::unique_ptr<Source> open_remote(const std::string& url) {
+    if (!is_portable()) return std::make_unique<RemoteSource>(url);
+    throw Error(ErrorKind::io,
+                "cannot open " + shown_name(url) + ": the portable ransack reads no URLs; pipe it from curl instead");
+}
 
 }  // namespace ransack::alignment

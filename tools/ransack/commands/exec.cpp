@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "plugin/files/file_error.hpp"
+#include "plugin/files/portable.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/options.hpp"
 #include "tools/ransack/program.hpp"
@@ -30,6 +31,10 @@ std::optional<std::string> real_path(const std::string& path) {
 
 // Relative to this executable, so that a build tree and an installation both work wherever they are moved.
 std::string library_folder() {
+    if (is_portable()) {
+        throw Error(ErrorKind::unsupported,
+                    "the portable ransack has no plugins for exec to load; pipe ransack decompress -u to the program");
+    }
     const auto self = real_path("/proc/self/exe");
     if (!self) alignment::fail_system("find", "ransack's own executable");
     const std::string bin = self->substr(0, self->rfind('/') + 1);
