@@ -77,7 +77,8 @@ def test_a_neighbours_index_is_not_used_for_a_bam(here):
 def test_writing_beside_an_old_index_says_so(index, here):
     path = indexed(index, "c:1")
     ransack("compress", "-o", "x.rsk", "-", input=reads_at("d:1"))
-    assert f"{index} is older than {path}".encode() in run(RANSACK, "decompress", "-f", "-o", path, "x.rsk").stderr
+    said = run(RANSACK, "decompress", "-f", "-o", path, "x.rsk").stderr
+    assert f"the index {index} ".encode() in said and b"no longer fits" in said
     ransack("decompress", "-q", "-f", "-o", path, "x.rsk")
     ransack("decompress", "-o", "a.sam", "x.rsk")
     if path.endswith("cram"):

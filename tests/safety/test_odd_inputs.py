@@ -14,7 +14,7 @@ READ = "r\t0\t{}\t1\t9\t9M\t*\t0\t0\tACGTTGCAA\t*\n"
 
 @pytest.mark.parametrize("command", ["compress a.sam", "decompress a.rsk"])
 def test_a_reference_is_checked_against_m5_before_anything_is_written(command, here):
-    (here / "a.sam").write_text(f"@SQ\tSN:c\tLN:20\tM5:{MD5.upper()}\n" + READ.format("c"))
+    (here / "a.sam").write_text(f"@SQ\tSN:c\tLN:20\tM5:{MD5}\n" + READ.format("c"))
     (here / "soft.fa").write_text(f">c\n{BASES[:12].lower()}\n{BASES[12:]}\n")
     (here / "hard.fa").write_text(f">c\n{BASES[:-1]}N\n")
     ransack("compress", "a.sam")

@@ -1,10 +1,10 @@
 """No output is more readable than its input."""
 
 import os
+import re
 import shutil
 import stat
 import struct
-import subprocess
 
 import pytest
 from programs import PLUGIN, RANSACK, ransack, run, samtools, unsanitized
@@ -87,23 +87,15 @@ def test_a_private_folder_of_columns_is_a_private_input(here):
     assert mode("out") == 0o600
 
 
-@pytest.mark.parametrize("command", [["encode", "-o", "out"], ["split"]], ids=lambda words: words[0])
-def test_an_output_is_private_while_it_is_written(here, sample_sam, command):
-    with open("big.sam", "wb") as file:
-        file.write(sample_sam.read_bytes() + sample_sam.read_bytes().split(b"\n", 20)[-1] * 20)
-    os.chmod("big.sam", 0o600)
-    seen = set()
-    with subprocess.Popen([RANSACK, *command, "big.sam", *["out"][: command == ["split"]]], umask=0) as process:
-        while process.poll() is None:
-            for path in [f"/proc/{process.pid}/fd/{number}" for number in range(3, 20)] + list(here.iterdir()):
-                try:
-                    if os.path.realpath(path).startswith(str(here)) and (status := os.stat(path)).st_nlink == 0:
-                        seen.add(("nameless", status.st_mode & 0o077))
-                    elif os.path.basename(path).startswith(".ransack"):
-                        seen.add(("named", os.stat(path).st_mode & 0o077))
-                except OSError:  # it has just been closed or renamed
-                    pass
-    assert process.returncode == 0 and {bits for _, bits in seen} == {0}
+@pytest.mark.parametrize("command", ["compress a.sam", "compress -f -o older a.sam", "split a.sam columns"])
+def test_an_output_is_private_from_its_creation(here, command):
+    if not shutil.which("strace") or run("strace", "true", status=None).returncode != 0:
+        pytest.skip("strace is absent, or may not trace")
+    made("a.sam", 0o600)
+    made("older", 0o666)
+    calls = run("strace", "--trace=%file,fchmod", RANSACK, *command.split(), umask=0).stderr.decode()
+    modes = re.findall(r"(?:O_CREAT|O_TMPFILE|mkdir|chmod).*, (0\d+)\)", calls)
+    assert modes and set(modes) <= {"0600", "0700"}
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,10 @@ std::string record_at(ByteView records, std::size_t offset, std::uint64_t first)
         record = columns::Record(record.data() + record.size());
     }
     const std::string_view name = as_text(record.name());
-    return "record " + std::to_string(first) + ", " + in_quotes(name.substr(0, name.find('\0')));
+    constexpr std::size_t kBinAt = 14;
+    const bool in_bin = offset == kBinAt || offset == kBinAt + 1;
+    return "record " + std::to_string(first) + ", " + in_quotes(name.substr(0, name.find('\0'))) +
+           (in_bin ? ", in its bin, which samtools recomputes in the records that pass through it" : "");
 }
 
 // Follows the original's stream.
