@@ -23,10 +23,12 @@ constexpr std::size_t kBlockBytes = std::size_t{64} << 10;
 // Of the start and of the end: enough for most headers and most indexes.
 constexpr std::size_t kEdgeBytes = 4 * kBlockBytes;
 
-// A gap of up to the reach is read rather than skipped. The least is above the 1 MB that htslib skips by itself, which
-// 1.16 can get wrong.
-constexpr std::uint64_t kLeastReach = std::uint64_t{5} << 18;
-constexpr std::uint64_t kMostReach = std::uint64_t{64} << 20;
+// A gap of up to this is read rather than skipped. It is above the 1 MB that htslib skips by itself, which 1.16 can get
+// wrong.
+constexpr std::uint64_t kReach = 20 * kBlockBytes;
+
+// Workers ask for neighbouring pages out of order, and so come back to what was read past.
+constexpr std::size_t kKeptBlocks = 64;
 
 constexpr int kTries = 3;
 
@@ -199,9 +201,8 @@ private:
             }
         }
         Connection& connection = *connection_;
-        if (should_jump(connection.position(), start) && !connection.seek(static_cast<off_t>(start), SEEK_SET)) {
-            throw Failure();
-        }
+        const bool in_reach = start >= connection.position() && start - connection.position() <= kReach;
+        if (!in_reach && !connection.seek(static_cast<off_t>(start), SEEK_SET)) throw Failure();
         for (std::uint64_t at = connection.position(); at <= start; at = connection.position()) {
             Bytes block = connection.take(kBlockBytes);
             if (block.size() != std::min<std::uint64_t>(kBlockBytes, size - at)) throw Failure{EPIPE};
@@ -209,24 +210,8 @@ private:
         }
     }
 
-    // Workers that scan a file read it out of order. That shows as a return to what was skipped, and then the reach
-    // grows to span them. A jump to somewhere else starts afresh.
-    bool should_jump(std::uint64_t from, std::uint64_t to) const {
-        if (to >= from && to - from <= reach_) return false;
-        if (to >= skipped_begin_ && to < skipped_end_ && to < from) {
-            reach_ = std::clamp(std::max(2 * reach_, skipped_end_ - to), kLeastReach, kMostReach);
-        } else if (to > from && to - from <= kMostReach) {
-            if (skipped_begin_ == skipped_end_) skipped_begin_ = from;
-            skipped_end_ = std::max(skipped_end_, to);
-        } else {
-            reach_ = kLeastReach;
-            skipped_begin_ = skipped_end_ = 0;
-        }
-        return true;
-    }
-
     void keep(std::uint64_t start, Bytes block) const {
-        while (arrivals_.size() * kBlockBytes >= 2 * reach_) {
+        if (arrivals_.size() == kKeptBlocks) {
             blocks_.erase(arrivals_.front());
             arrivals_.pop_front();
         }
@@ -241,9 +226,6 @@ private:
     mutable std::optional<Connection> connection_;   // at the start of a block, or at the end
     mutable std::map<std::uint64_t, Bytes> blocks_;  // by their offsets
     mutable std::deque<std::uint64_t> arrivals_;     // the same offsets, oldest first
-    mutable std::uint64_t reach_ = kLeastReach;
-    mutable std::uint64_t skipped_begin_ = 0;
-    mutable std::uint64_t skipped_end_ = 0;
 };
 
 }  // namespace

@@ -37,7 +37,7 @@ def test_a_command_gives_what_it_gives_for_the_file(command, nginx, files, here)
 
 @pytest.mark.parametrize(
     ("command", "most"),
-    [(f"decompress IN {REGION}", 4), ("decompress -@ 1 -u IN", 3), ("decompress -@ 8 -u IN", 12), ("verify -@ 2 IN", 12)],
+    [(f"decompress IN {REGION}", 3), ("decompress -@ 1 -u IN", 3), ("decompress -@ 8 -u IN", 3), ("verify IN", 4)],
 )
 def test_requests_are_few(command, most, nginx):
     nginx.requests()
