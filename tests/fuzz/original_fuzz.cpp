@@ -48,7 +48,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     Buffer stream;
     Buffer recipe;
     if (!try_as_file(input, stream, recipe)) {
-        stream.resize(0);
         error_of([&] { restored(input, input); });
         return 0;
     }

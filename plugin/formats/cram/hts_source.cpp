@@ -95,6 +95,7 @@ void HtsSource::select_merged(const std::vector<Region>& regions) {
         entry.max_end = end[-1].end;
         for (; first != end; ++first) entry.intervals[entry.count++] = {first->begin, first->end};
     }
+    // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not know that htslib takes the list
     iterator_.reset(sam_itr_regions(index_.get(), header_.get(), list, count));
     if (!iterator_) file_.fail("the index beside the file does not fit it");
 }
