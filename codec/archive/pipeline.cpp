@@ -23,8 +23,10 @@ constexpr unsigned kMaxThreads = 1024;
 // A job that takes longer is waiting for something, perhaps for the very thread that forks.
 constexpr auto kForkPatience = std::chrono::seconds(5);
 
-// Enough that a worker which finishes before the oldest job does still finds another.
-std::size_t window(std::size_t workers) { return workers + workers / 2 + 1; }
+// Enough that a worker which finishes before the oldest job does still finds another. Large jobs get fewer spares.
+std::size_t window(std::size_t workers, JobSize size) {
+    return workers + workers / (size == JobSize::large ? 4 : 2) + 1;
+}
 
 }  // namespace
 
@@ -193,11 +195,11 @@ private:
     bool stopping_ = false;
 };
 
-Scheduler::Scheduler(unsigned threads, Work work)
+Scheduler::Scheduler(unsigned threads, Work work, JobSize size)
     : workers_(std::min(threads == 0 ? system::default_workers() : threads, kMaxThreads)),
       work_(std::move(work)),
       pool_(workers_ > 1 ? Pool::shared(workers_) : nullptr),
-      outcomes_(pool_ ? window(workers_) : 1) {}
+      outcomes_(pool_ ? window(workers_, size) : 1) {}
 
 void Scheduler::cancel() {
     if (pool_) pool_->withdraw(*this);

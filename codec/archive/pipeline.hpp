@@ -27,12 +27,14 @@
 
 namespace ransack::archive {
 
+enum class JobSize { small, large };
+
 // What the pipeline needs no job type for: tickets go round a ring of slots.
 class Scheduler {
 public:
     using Work = std::function<void(std::size_t slot, std::size_t worker)>;
 
-    Scheduler(unsigned threads, Work work);
+    Scheduler(unsigned threads, Work work, JobSize size);
     ~Scheduler() { cancel(); }
 
     [[nodiscard]] std::size_t workers() const { return workers_; }
@@ -70,11 +72,15 @@ template <class Job, class Scratch = NoScratch>
 class Pipeline {
 public:
     // 0 threads means system::default_workers().
-    Pipeline(unsigned threads, std::function<void(Job&, Scratch&)> work)
-        : work_(std::move(work)), scheduler_(threads, [this](std::size_t slot, std::size_t worker) {
-              if (!scratch_[worker]) scratch_[worker].emplace();
-              work_(jobs_[slot], *scratch_[worker]);
-          }) {
+    Pipeline(unsigned threads, std::function<void(Job&, Scratch&)> work, JobSize size = JobSize::small)
+        : work_(std::move(work)),
+          scheduler_(
+              threads,
+              [this](std::size_t slot, std::size_t worker) {
+                  if (!scratch_[worker]) scratch_[worker].emplace();
+                  work_(jobs_[slot], *scratch_[worker]);
+              },
+              size) {
         jobs_ = std::vector<Job>(scheduler_.slots());
         scratch_ = std::vector<std::optional<Scratch>>(scheduler_.workers());
     }

@@ -4,11 +4,19 @@
 #include <utility>
 
 #include "base/fail.hpp"
+#include "columns/context/precedents.hpp"
 #include "reference/against.hpp"
 #include "reference/finder.hpp"
 
 namespace ransack::archive {
 namespace {
+
+// The longer a run, the less is planned, and the staler its plans get.
+constexpr std::size_t kRunSlices = 16;
+
+struct Close {
+    void operator()(columns::Precedents* precedents) const { precedents->close(); }
+};
 
 void survey(ByteView records, const FrameHead& head, SlicePlan& plan) {
     plan.summaries.resize(plan.pages.size());
@@ -37,7 +45,23 @@ bool regions_can_find(const std::vector<PageSummary>& summaries, std::size_t rec
 
 }  // namespace
 
+Runs::~Runs() {
+    for (const auto& run : unfinished_) {
+        if (const auto precedents = run.lock()) precedents->close();
+    }
+}
+
+void Runs::enrol(SlicePlan& plan) {
+    plan.leads = slices_++ % kRunSlices == 0;
+    if (plan.leads) {
+        std::erase_if(unfinished_, [](const auto& run) { return run.expired(); });
+        unfinished_.emplace_back(latest_ = std::make_shared<columns::Precedents>());
+    }
+    plan.precedents = latest_;
+}
+
 void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out) {
+    const std::unique_ptr<columns::Precedents, Close> closer(plan.leads ? plan.precedents.get() : nullptr);
     survey(records, head, plan);
     if (plan.pages.size() > 1 && !plan.keep_pages && !regions_can_find(plan.summaries, head.records)) {
         plan.pages = {{.records = head.records, .raw_bytes = static_cast<std::uint32_t>(records.size())}};
@@ -46,7 +70,7 @@ void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buff
     std::vector<std::uint32_t> counts(plan.pages.size());
     std::ranges::transform(plan.pages, counts.begin(), &PageHead::records);
     shared_.clear();
-    encoder_.encode(records, counts, shared_, plan.against);
+    encoder_.encode(records, counts, shared_, plan.against, {plan.precedents.get(), plan.leads});
     plan.unlisted = encoder_.unlisted_contigs();
     for (std::size_t number = 0; number < plan.pages.size(); ++number) {
         plan.pages[number].stored_bytes = encoder_.page(number).size();

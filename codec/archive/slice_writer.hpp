@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "archive/slice.hpp"
@@ -14,8 +15,29 @@ struct SlicePlan {
     std::vector<PageHead> pages;  // with their records and raw bytes
     bool keep_pages = false;      // even where no region could find them
     reference::Against* against = nullptr;
+    std::shared_ptr<columns::Precedents> precedents;  // of its run
+    bool leads = false;
     std::vector<PageSummary> summaries;
     reference::ContigList unlisted;  // the contigs that it uses but does not describe
+};
+
+// Gives slices their parts in runs, in the order that they are cut. Workers take slices in that order too, so a leader
+// has always begun before a follower waits for it.
+class Runs {
+public:
+    Runs() = default;
+    Runs(const Runs&) = delete;
+    Runs& operator=(const Runs&) = delete;
+
+    // Releases the followers that wait, in case their leader was lost to a fork.
+    ~Runs();
+
+    void enrol(SlicePlan& plan);
+
+private:
+    std::size_t slices_ = 0;
+    std::shared_ptr<columns::Precedents> latest_;
+    std::vector<std::weak_ptr<columns::Precedents>> unfinished_;
 };
 
 // Keeps its working memory between slices.

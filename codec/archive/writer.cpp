@@ -25,7 +25,6 @@ using columns::Record;
 
 constexpr std::size_t kDefaultSliceBytes = std::size_t{16} << 20;
 constexpr std::size_t kDefaultPageBytes = std::size_t{1} << 20;
-constexpr std::size_t kMaxPages = 4096;  // in a slice
 constexpr std::size_t kLengthBytes = 4;
 
 struct Job {
@@ -85,9 +84,10 @@ public:
           page_bytes_(extras.page_bytes == 0 ? kDefaultPageBytes : extras.page_bytes),
           keep_pages_(extras.page_bytes != 0),
           against_(open_reference(extras)),
-          pipeline_(options.threads, [verify = options.verify](Job& job, archive::SliceWriter& slices) {
-              encode(job, slices, verify);
-          }) {
+          pipeline_(
+              options.threads,
+              [verify = options.verify](Job& job, archive::SliceWriter& slices) { encode(job, slices, verify); },
+              archive::JobSize::large) {
         if (slice_bytes_ > kMaxSliceBytes) throw Error(ErrorKind::invalid_argument, "slice_bytes is above the limit");
     }
 
@@ -186,7 +186,7 @@ private:
             if (size < Record::kFixedBytes || size > kMaxRecordBytes) refuse_record(size);
             if (whole_records_ > 0 && whole_bytes_ + size > slice_bytes_) return true;
             const bool next_page = pages_.empty() || pages_.back().raw_bytes + size > page_bytes_;
-            if (next_page && pages_.size() == kMaxPages) return true;
+            if (next_page && pages_.size() == kMaxSlicePages) return true;
             awaited_bytes_ = whole_bytes_ + size;
             if (awaited_bytes_ > raw.size()) break;
             whole_bytes_ = awaited_bytes_;
@@ -231,6 +231,7 @@ private:
         job.plan.pages = std::exchange(pages_, {});
         job.plan.keep_pages = keep_pages_;
         job.plan.against = against_.get();
+        if (kind == archive::kSliceFrame) runs_.enrol(job.plan);
         carry_.clear();
         carry_.append(job.raw.view().subspan(whole_bytes_));
         job.raw.resize(whole_bytes_);
@@ -304,6 +305,7 @@ private:
     archive::ContigFrameWriter contig_frames_;
 
     archive::Pipeline<Job, archive::SliceWriter> pipeline_;
+    archive::Runs runs_;  // goes before the pipeline waits for its workers
 };
 
 ArchiveWriter::ArchiveWriter(Sink& sink, const WriteOptions& options) : ArchiveWriter(sink, options, {}) {}

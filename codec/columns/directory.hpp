@@ -35,6 +35,8 @@ inline constexpr std::size_t kMaxTagColumns = 200;
 // Two letters and a kind: 'i' for an integer of any width, else the BAM type, or kUnparsed.
 using TagKey = std::array<std::uint8_t, 3>;
 
+inline std::uint32_t tag_name(TagKey key) { return key[0] | key[1] << 8 | key[2] << 16; }
+
 // The rest of a record's tags as they stand, from the first that is malformed or has no column.
 inline constexpr std::uint8_t kUnparsed = '?';
 

@@ -90,7 +90,9 @@ ByteView Reads::make_hint(unsigned plane) {
             return bytes_of(keep, count, [&](std::size_t i) { return std::min(mismatches[i], 255U); });
         default:
             need(ColumnId::layout);
-            return bytes_of(keep, count, [&](std::size_t i) { return hash_text(layouts[i]); });
+            return bytes_of(keep, count, [&, hash = 0U](std::size_t i) mutable {
+                return hash = i > 0 && same(layouts[i], layouts[i - 1]) ? hash : hash_text(layouts[i]);
+            });
     }
 }
 
@@ -131,6 +133,7 @@ void Reads::offer_hint(unsigned plane) {
         offered.erase(std::ranges::find_if(offered, is_tag));
     }
     offered.push_back({static_cast<std::uint8_t>(plane)});
+    if (plane >= kFirstTagHint) offered.back().name = tag_name(tags[plane - kFirstTagHint].key);
     if (plane == kFlagHint && seen.count() > 4) offered.push_back({kFlagHint, 0, 3});
 }
 

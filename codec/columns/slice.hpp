@@ -22,7 +22,16 @@ class Finder;
 
 namespace ransack::columns {
 
-// Keeps its working memory between slices: make one for each worker. The output depends on its arguments alone.
+class Precedents;
+
+// A slice's part in its run: see context/precedents.hpp. Without precedents, it is on its own.
+struct Lead {
+    Precedents* precedents = nullptr;
+    bool leads = false;  // then the caller closes them afterwards, whatever happens
+};
+
+// Keeps its working memory between slices: make one for each worker. The output depends on its arguments alone,
+// and on its leader's.
 class SliceEncoder {
 public:
     SliceEncoder();
@@ -31,7 +40,7 @@ public:
     // `records` is one or more whole, well-formed records, at most kMaxSliceBytes, followed by Buffer::kSlack readable
     // bytes. `page_records` says how many each page has, at least one. Appends the shared bytes to `shared`.
     void encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
-                reference::Against* against = nullptr);
+                reference::Against* against = nullptr, Lead lead = {});
 
     // Valid until the next call of encode().
     [[nodiscard]] ByteView page(std::size_t number) const;

@@ -3,6 +3,7 @@
 #include <new>
 #include <utility>
 
+#include "columns/context/precedents.hpp"
 #include "columns/record.hpp"
 #include "columns/slice.hpp"
 #include "columns/table.hpp"
@@ -16,11 +17,14 @@ namespace {
 // It overwrites up to 31 bytes after the bases.
 void unpack_bases(const std::uint8_t* packed, std::size_t length, std::uint8_t* bases) {
     using Packed = std::uint8_t __attribute__((vector_size(16)));
-    using Pairs = std::uint16_t __attribute__((vector_size(32)));
     for (std::size_t at = 0; at < length; at += 32) {
-        const Pairs bytes = __builtin_convertvector(load<Packed>(packed + at / 2), Pairs);
-        const Pairs pairs = (bytes >> 4 | bytes << 8) & 0x0f0f;
-        std::memcpy(bases + at, &pairs, sizeof pairs);
+        const auto bytes = load<Packed>(packed + at / 2);
+        const Packed high = bytes >> 4;
+        const Packed low = bytes & 15;
+        prefetch(bases + at, 1024);
+        store(bases + at, __builtin_shufflevector(high, low, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23));
+        store(bases + at + 16,
+              __builtin_shufflevector(high, low, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31));
     }
 }
 
@@ -116,7 +120,7 @@ SliceEncoder::SliceEncoder() : state_(std::make_unique<State>()) {
 SliceEncoder::~SliceEncoder() = default;
 
 void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
-                          reference::Against* against) {
+                          reference::Against* against, Lead lead) {
     State& state = *state_;
     state.keep.reset();
     state.payloads.clear();
@@ -135,16 +139,19 @@ void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_
         ColumnEntry& column = directory.columns[place];
         column.id = static_cast<ColumnId>(std::min(place, kFixedColumns));
         const ColumnKind& kind = kind_of(column.id);
-        Writer writer{state.keep, state.scratch, state.payloads, state.zstd.get(), &state.pages};
+        if (column.id == ColumnId::tag) column.key = reads.tags[place - kFixedColumns].key;
+        PrecedentCursor precedents(lead.precedents, lead.leads,
+                                   column.id == ColumnId::tag ? tag_name(column.key) : place);
+        Writer writer{state.keep, state.scratch, state.payloads, state.zstd.get(), &state.pages, &precedents};
         state.pages.begin_column(column.page_bytes);
         if (column.id == ColumnId::tag) {
-            column.key = reads.tags[place - kFixedColumns].key;
-            column.raw_bytes = tag_bytes(reads.tags[place - kFixedColumns]);
+            column.raw_bytes = state.tags.raw_bytes(place - kFixedColumns);
             put_tag(writer, reads, place - kFixedColumns);
         } else {
             column.raw_bytes = kind.raw_bytes(reads);
             kind.put(writer, reads);
         }
+        precedents.finish();
         // Only now, so that names can be read without the reference.
         if (column.id == ColumnId::layout && reads.borrows) reads.offer_hint(kMismatchHint);
         column.model = writer.model;

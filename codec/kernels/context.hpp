@@ -52,9 +52,8 @@ struct Tile {
     const std::uint8_t* planes[kMaxFeatures];
 };
 
-// A symbol's entry, frequency << 16 | start, is entries[map[context] + symbol]. A table's frequencies sum to 1 << bits.
+// A symbol's entry, frequency << 16 | start, is entries[its cell]. A table's frequencies sum to 1 << bits.
 struct EncodingTables {
-    const std::uint16_t* map;
     const std::uint32_t* entries;
     unsigned bits;
 };
@@ -86,9 +85,8 @@ struct ContextLoops {
 
     // Codes rows from last to first, and returns the new `out`, which moves down by at most two bytes a symbol. It may
     // overwrite 32 bytes below that.
-    std::uint8_t* (*encode)(const EncodingTables& tables, unsigned lanes, std::size_t rows,
-                            const std::uint16_t* contexts, const std::uint8_t* symbols, std::uint32_t* states,
-                            std::uint8_t* out);
+    std::uint8_t* (*encode)(const EncodingTables& tables, unsigned lanes, std::size_t rows, const std::uint16_t* cells,
+                            std::uint32_t* states, std::uint8_t* out);
 
     // Returns the new `in`, stopping early once that passes `end`, beyond which it reads 2 * lanes + 32 bytes at most.
     const std::uint8_t* (*decode)(const ContextRule& rule, LaneHistory& history, const Tile& tile,

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "ans/adaptive.hpp"
-#include "columns/context/coder.hpp"
+#include "columns/context/encoder.hpp"
 #include "columns/context/planner.hpp"
 #include "columns/records.hpp"
 #include "columns/values/numbers.hpp"
@@ -147,7 +147,8 @@ TEST(ContextCoder, FindsThePlaneThatMattersAndReachesItsEntropy) {
     std::ranges::transform(noise, useful, data.begin(), std::plus());
     ArrayPlanes planes{useless, useful};
     Arena arena;
-    const ContextPlan plan = plan_contexts(arena, data, &planes, static_cast<std::uint64_t>(entropy(data)) << 19);
+    const ContextPlan plan =
+        plan_contexts(arena, data, &planes, planes.offer(), static_cast<std::uint64_t>(entropy(data)) << 19);
     ASSERT_EQ(plan.rule.feature_count, 1U);
     EXPECT_EQ(plan.rule.features[0].source, kernels::kFirstPlane + 1);
     const double states_and_tables = 4 * plan.rule.lanes + 30 * 8;

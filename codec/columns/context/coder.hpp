@@ -24,27 +24,6 @@ inline constexpr unsigned kNarrowLanes = 16;
 // lanes. Either may be empty.
 std::array<LaneLayout, 2> page_layouts(std::size_t first, std::size_t count, unsigned lanes, std::size_t tail);
 
-// Some of a stream, row by row.
-struct Segment {
-    LaneLayout layout;
-    const std::uint16_t* contexts = nullptr;
-    const std::uint8_t* symbols = nullptr;
-};
-
-struct FittedModel {
-    kernels::EncodingTables tables;
-    std::uint64_t cost;  // of the symbols, roughly
-};
-
-// Fills in the segments, whose layouts cover `symbols`, and appends the model that suits them all. The rows and the
-// tables are in `held`, which may be `scratch`. `planes` may be null if the rule reads none.
-FittedModel fit_model(Arena& held, Arena& scratch, const kernels::ContextRule& rule, ByteView symbols, Planes* planes,
-                      std::span<Segment> segments, Buffer& out);
-
-// The words go below `out`, as in ContextLoops::encode.
-std::uint8_t* encode_segment(const kernels::EncodingTables& tables, const Segment& segment, States& states,
-                             std::uint8_t* out);
-
 struct DecodingModel {
     kernels::ContextRule rule{};
     kernels::DecodingTables tables{};
@@ -57,9 +36,6 @@ DecodingModel read_decoding_model(Arena& arena, ByteReader& in);
 // `words`.
 std::size_t decode_segment(Arena& scratch, const DecodingModel& model, const LaneLayout& layout, Planes* planes,
                            States& states, ByteView words, MutableBytes symbols);
-
-// Appends a whole stream, which is not empty, without its length.
-void context_encode(Arena& scratch, const kernels::ContextRule& rule, ByteView symbols, Planes* planes, Buffer& out);
 
 // Decodes a whole stream of exactly symbols.size() symbols.
 void context_decode(Arena& arena, ByteView stream, Planes* planes, MutableBytes symbols);

@@ -15,6 +15,7 @@ struct PlaneField {
     std::uint8_t shift = 0;
     std::uint8_t mask = 0xff;
     std::uint32_t cost_bytes = 0;  // what it must save first: its own storage, or the time that it takes
+    std::uint32_t name = 0;        // if not 0, what the plane is known by, as its number differs between slices
 };
 
 class Planes {

@@ -19,7 +19,7 @@ using kernels::Feature;
 
 constexpr std::size_t kMinSample = 2048;
 constexpr std::size_t kMinTrial = 24576;
-constexpr unsigned kClasses = 8;  // symbols are told apart this finely while features are compared
+constexpr std::size_t kLongStream = std::size_t{1} << 19;  // one for each base, or group of bases: most of a slice
 constexpr unsigned kCoarseLevels = 4;
 constexpr unsigned kMediumLevels = 16;
 constexpr std::size_t kMaxContexts = 20000;
@@ -50,6 +50,7 @@ struct Tally {
 };
 
 // `counts` has kClasses for each context.
+template <unsigned kClasses>
 Tally tally(std::span<const std::uint32_t> counts) {
     Tally sum;
     for (std::size_t at = 0; at < counts.size(); at += kClasses) {
@@ -135,6 +136,8 @@ struct Candidate {
     [[nodiscard]] unsigned levels() const { return taken == 0 ? 1 : quantisers[taken - 1].feature.levels; }
 };
 
+// Symbols are told apart in kClasses while features are compared.
+template <unsigned kClasses>
 class Planner {
 public:
     Planner(Arena& arena, ByteView symbols, std::uint64_t order0_cost)
@@ -142,7 +145,8 @@ public:
           count_(symbols.size()),
           lanes_(order0_cost < 32768 * ans::kByte ? 32 : 128),
           tiler_(arena, {0, count_, lanes_}),
-          rows_(std::min({tiler_.rows(), Tiler::kTileRows, (kMinSample + order0_cost / ans::kByte / 12) / lanes_})),
+          rows_(std::min({tiler_.rows(), Tiler::kTileRows,
+                          (kMinSample + order0_cost / ans::kByte / (count_ < kLongStream ? 12 : 3)) / lanes_})),
           size_(rows_ * lanes_),
           symbols_(arena.array<std::uint8_t>(tiler_.room(rows_)).first(size_)),
           cells_(arena.filled<std::uint32_t>(size_)),
@@ -168,11 +172,11 @@ public:
         add_history({kernels::kChanges, static_cast<std::uint8_t>(distinct_ <= 3 ? 1 : 5), 0xff}, true);
     }
 
-    void add_planes(Planes& planes) {
+    void add_planes(Planes* planes, std::span<const PlaneField> offered) {
         const MutableBytes tile = arena_.array<std::uint8_t>(tiler_.room(rows_));
         int loaded = -1;
-        for (const PlaneField field : planes.offer()) {
-            if (field.plane != loaded) tiler_.load_plane(&planes, field.plane, 0, rows_, tile.data());
+        for (const PlaneField field : offered) {
+            if (field.plane != loaded) tiler_.load_plane(planes, field.plane, 0, rows_, tile.data());
             loaded = field.plane;
             const MutableBytes values = arena_.array<std::uint8_t>(size_);
             std::ranges::transform(tile.first(size_), values.begin(),
@@ -265,8 +269,8 @@ private:
         for (std::size_t first = 0; first < counts.size(); first += stride) {
             std::ranges::transform(without, counts.subspan(first, stride), without.begin(), std::plus());
         }
-        const Tally before = tally(without);
-        const Tally after = tally(counts);
+        const Tally before = tally<kClasses>(without);
+        const Tally after = tally<kClasses>(counts);
         return (before.cost - after.cost) / 16 * static_cast<std::int64_t>(16 * count_ / used) -
                (model_cost(after.contexts) - model_cost(before.contexts));
     }
@@ -349,12 +353,16 @@ unsigned lanes_for(std::size_t count) {
 
 }  // namespace
 
-ContextPlan plan_contexts(Arena& arena, ByteView symbols, Planes* planes, std::uint64_t order0_cost) {
+ContextPlan plan_contexts(Arena& arena, ByteView symbols, Planes* planes, std::span<const PlaneField> offered,
+                          std::uint64_t order0_cost) {
     const Arena::Scope scope(arena);
-    Planner planner(arena, symbols, order0_cost);
-    planner.add_history();
-    if (planes != nullptr) planner.add_planes(*planes);
-    ContextPlan plan = planner.choose();
+    const auto run = [&](auto planner) {
+        planner.add_history();
+        planner.add_planes(planes, offered);
+        return planner.choose();
+    };
+    ContextPlan plan = symbols.size() < kLongStream ? run(Planner<8>(arena, symbols, order0_cost))
+                                                    : run(Planner<16>(arena, symbols, order0_cost));
     plan.rule.lanes = lanes_for(symbols.size());
     return plan;
 }

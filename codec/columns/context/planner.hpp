@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 
 #include "base/arena.hpp"
 #include "columns/context/planes.hpp"
@@ -15,6 +16,8 @@ struct ContextPlan {
 };
 
 // `order0_cost` is about what the stream costs without contexts: the more there is to gain, the larger the sample.
-ContextPlan plan_contexts(Arena& arena, ByteView symbols, Planes* planes, std::uint64_t order0_cost);
+// `offered` are the fields of `planes` to try.
+ContextPlan plan_contexts(Arena& arena, ByteView symbols, Planes* planes, std::span<const PlaneField> offered,
+                          std::uint64_t order0_cost);
 
 }  // namespace ransack::columns

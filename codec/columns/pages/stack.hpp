@@ -10,7 +10,7 @@
 #include "base/arena.hpp"
 #include "base/buffer.hpp"
 #include "base/byte_reader.hpp"
-#include "columns/context/coder.hpp"
+#include "columns/context/encoder.hpp"
 
 namespace ransack::columns {
 

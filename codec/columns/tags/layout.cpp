@@ -36,7 +36,7 @@ const std::array<TypeInfo, 256> kTypes = []() noexcept {
     return types;
 }();
 
-std::size_t string_size(ByteView rest) {
+[[gnu::always_inline]] inline std::size_t string_size(ByteView rest) {
     const auto zeros_at = [&](std::size_t at) {
         const auto word = load<std::uint64_t>(rest.data() + at);
         return (word - 0x0101010101010101) & ~word & 0x8080808080808080;
@@ -49,7 +49,7 @@ std::size_t string_size(ByteView rest) {
 }
 
 // The bytes of a Z, H or B value, or more than `rest` has if it is malformed.
-std::size_t text_size(std::uint8_t type, ByteView rest) {
+[[gnu::always_inline]] inline std::size_t text_size(std::uint8_t type, ByteView rest) {
     if (type == 'Z' || type == 'H') {
         const std::size_t size = string_size(rest);
         return size < rest.size() ? size : rest.size() + 1;
@@ -57,6 +57,9 @@ std::size_t text_size(std::uint8_t type, ByteView rest) {
     if (type != 'B' || rest.size() < 5 || rest[0] == 'A' || type_size(rest[0]) == 0) return rest.size() + 1;
     return 5 + std::size_t{load<std::uint32_t>(rest.data() + 1)} * type_size(rest[0]);
 }
+
+// A tag's name and type.
+std::uint32_t head_of(ByteView tag) { return load<std::uint32_t>(tag.data()) & 0xffffff; }
 
 // How many records have each column, given how many use each layout.
 std::array<std::size_t, 256> count_tags(TextView layouts, NumberView uses, std::size_t columns) {
@@ -90,6 +93,7 @@ void TagSplitter::start(Reads& reads) {
     for (const std::size_t place : claimed_) columns_[place] = 0;
     claimed_.clear();
     open_.fill({});
+    order_.fill(open_.data());
     pool_ = {};
     reads.layouts = reads.keep.array<Text>(reads.count);
 }
@@ -104,83 +108,123 @@ std::size_t TagSplitter::open_column(std::size_t place) {
     return columns_[place] = static_cast<std::uint8_t>(tags.size());
 }
 
+TagSplitter::Open* TagSplitter::column_at(std::size_t place) {
+    const std::size_t column = columns_[place] != 0 ? columns_[place] : open_column(place);
+    return column == 0 ? nullptr : &open_[column - 1];
+}
+
+TagSplitter::Open* TagSplitter::column_for(ByteView tags, std::uint32_t record) {
+    const TypeInfo& info = kTypes[tags[2]];
+    const ByteView rest = tags.subspan(3);
+    if ((info.size != 0 ? info.size : text_size(tags[2], rest)) > rest.size()) return nullptr;
+    Open* const open = column_at(std::size_t{info.kind} << 16 | load<std::uint16_t>(tags.data()));
+    if (open == nullptr || open->next_record > record) return nullptr;
+    open->head = head_of(tags);
+    open->size = info.size;
+    open->mask = info.mask;
+    open->sign = info.sign;
+    return open;
+}
+
 // The first columns usually run through the whole slice. The rest start small, as there may be many.
-void TagSplitter::grow(std::size_t column, std::uint32_t record) {
+void TagSplitter::grow(Open& open, std::uint32_t record) {
     constexpr std::size_t kLikelyFull = 24;
-    Open& open = open_[column];
+    const auto column = static_cast<std::size_t>(&open - open_.data());
     const auto most = static_cast<std::uint32_t>(open.count + reads_->count - record);
     open.capacity = column < kLikelyFull && record < 16 ? most : std::min(most, 4 * open.count + 256);
     const auto enlarge = [&]<class T>(T*& array) {
         T* const larger = reads_->keep.array<T>(open.capacity).data();
         std::copy_n(std::exchange(array, larger), open.count, larger);
     };
-    enlarge(open.records);
+    if (open.records != nullptr) enlarge(open.records);
     if (!reads_->tags[column].numeric()) return enlarge(open.texts);
     enlarge(open.numbers);
     enlarge(open.types);
 }
 
-inline TagSplitter::Open* TagSplitter::claim(std::size_t place, std::uint32_t record) {
-    std::size_t column = columns_[place];
-    if (column == 0 && (column = open_column(place)) == 0) return nullptr;
-    Open& open = open_[--column];
-    if (std::exchange(open.last_record, record) == record) return nullptr;
-    if (open.count == open.capacity) grow(column, record);
-    prefetch(open.records + open.count, 256);
-    open.records[open.count] = record;
-    *layout_++ = static_cast<std::uint8_t>(column);
-    return &open;
+inline std::size_t TagSplitter::append(Open& open, std::uint32_t record) {
+    const std::uint32_t at = open.count;
+    if (at == open.capacity) [[unlikely]]
+        grow(open, record);
+    if (at != record) {
+        if (open.records == nullptr) [[unlikely]] {
+            open.records = reads_->keep.array<std::uint32_t>(open.capacity).data();
+            std::iota(open.records, open.records + at, 0U);
+        }
+        open.records[at] = record;
+    }
+    open.count = at + 1;
+    open.next_record = record + 1;
+    return at;
 }
 
-// A text that repeats the one before shares its bytes, and other short ones move close together. Both save later
-// passes from going back to the records.
-inline Text TagSplitter::settle(Text before, Text text) {
+// Short texts move close together, which saves later passes from going back to the records.
+inline Text TagSplitter::pooled(Text text) {
     constexpr std::size_t kPoolBytes = 1 << 16;
-    if (same(before, text)) return before;
     if (text.size() > kPoolBytes / 64) return text;
     if (text.size() >= pool_.size()) pool_ = reads_->keep.array<std::uint8_t>(kPoolBytes);
     copy_wide(text, pool_.data());
     return std::exchange(pool_, pool_.subspan(text.size())).first(text.size());
 }
 
+// A text that repeats the one before shares its bytes.
+[[gnu::always_inline]] inline void TagSplitter::add_text(Open& open, std::uint32_t record, Text text) {
+    const std::size_t at = append(open, record);
+    prefetch(open.texts + at, 512);
+    open.texts[at] = at != 0 && same(open.texts[at - 1], text) ? open.texts[at - 1] : pooled(text);
+}
+
+// Each tag is first taken to be the one that the last record had in its place, which spares it all look-ups.
 void TagSplitter::add(std::uint32_t record, ByteView tags) {
-    std::uint8_t layout[kMaxTagColumns + Arena::kSlack];
-    layout_ = layout;
-    const auto add_text = [&](Open& open, Text text) {
-        prefetch(open.texts + open.count, 512);
-        open.texts[open.count] = open.count == 0 ? text : settle(open.texts[open.count - 1], text);
-        ++open.count;
-    };
-    while (tags.size() >= 4) {
-        const std::uint8_t type = tags[2];
-        const TypeInfo& info = kTypes[type];
-        const ByteView rest = tags.subspan(3);
-        const std::size_t size = info.size != 0 ? info.size : text_size(type, rest);
-        if (size > rest.size()) break;
-        Open* const open = claim(std::size_t{info.kind} << 16 | load<std::uint16_t>(tags.data()), record);
-        if (open == nullptr) break;
-        if (info.size != 0) {
-            const std::size_t at = open->count++;
-            prefetch(open->numbers + at, 256);
-            open->numbers[at] = ((load<std::uint32_t>(rest.data()) & info.mask) ^ info.sign) - info.sign;
-            open->types[at] = type;
-            tags = rest.subspan(size);
-        } else {
-            add_text(*open, rest.first(size));
-            tags = rest.subspan(size + (type == 'B' ? 0 : 1));
+    std::size_t count = 0;
+    bool changed = record == 0;
+    for (; tags.size() >= 4; ++count) {
+        Open* open = order_[count];
+        const std::uint32_t head = head_of(tags);
+        if (open->head != head || open->next_record > record) [[unlikely]] {
+            if ((open = column_for(tags, record)) == nullptr) break;
+            changed = std::exchange(order_[count], open) != open || changed;
         }
+        const ByteView rest = tags.subspan(3);
+        const auto type = static_cast<std::uint8_t>(head >> 16);
+        std::size_t size = open->size;
+        if (size != 0) {
+            if (size > rest.size()) break;
+            const std::size_t at = append(*open, record);
+            prefetch(open->numbers + at, 256);
+            open->numbers[at] = ((load<std::uint32_t>(rest.data()) & open->mask) ^ open->sign) - open->sign;
+            open->types[at] = type;
+        } else {
+            if ((size = text_size(type, rest)) > rest.size()) break;
+            add_text(*open, record, rest.first(size));
+            size += type == 'B' ? 0 : 1;
+        }
+        open->bytes += 3 + size;
+        tags = rest.subspan(size);
     }
-    if (!tags.empty()) add_text(*claim(kUnparsedKind << 16, record), tags);
-    const Text own(layout, layout_);
-    reads_->layouts[record] = record == 0 ? reads_->keep.copy(own) : settle(reads_->layouts[record - 1], own);
-    layout_ = nullptr;
+    if (!tags.empty()) {
+        Open* const unparsed = order_[count++] = column_at(kUnparsedKind << 16);
+        add_text(*unparsed, record, tags);
+        unparsed->bytes += tags.size();
+        changed = true;
+    }
+    const Texts layouts = reads_->layouts;
+    layouts[record] = changed || count != layouts[record - 1].size() ? layout_of(count) : layouts[record - 1];
+}
+
+Text TagSplitter::layout_of(std::size_t count) {
+    std::uint8_t layout[kMaxTagColumns + Arena::kSlack];
+    for (std::size_t n = 0; n < count; ++n) layout[n] = static_cast<std::uint8_t>(order_[n] - open_.data());
+    return pooled({layout, count});
 }
 
 void TagSplitter::finish() {
+    const Numbers everyone = reads_->keep.array<std::uint32_t>(reads_->count);
+    std::iota(everyone.begin(), everyone.end(), 0U);
     for (std::size_t number = 0; number < reads_->tags.size(); ++number) {
         TagColumn& column = reads_->tags[number];
         const Open& open = open_[number];
-        column.records = {open.records, open.count};
+        column.records = {open.records != nullptr ? open.records : everyone.data(), open.count};
         if (column.numeric()) {
             column.numbers = {open.numbers, open.count};
             column.types = {open.types, open.count};

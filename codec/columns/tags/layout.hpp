@@ -35,31 +35,46 @@ public:
     // Fills reads.layouts and reads.tags.
     void finish();
 
+    // What a column's values take in their records.
+    [[nodiscard]] std::uint64_t raw_bytes(std::size_t column) const { return open_[column].bytes; }
+
 private:
     // The arrays of a column, while they grow.
     struct Open {
+        // The name and type of its last tag, and how to read a number of that type.
+        std::uint32_t head = kNone;
+        std::uint32_t size = 0;
+        std::uint32_t mask = 0;
+        std::uint32_t sign = 0;
+
         std::uint32_t count = 0;
         std::uint32_t capacity = 0;
-        std::uint32_t last_record = kNone;
-        std::uint32_t* records = nullptr;
+        std::uint32_t next_record = 0;  // the first that may add to it
+        std::uint64_t bytes = 0;
+        std::uint32_t* records = nullptr;  // null until a record has lacked the tag
         std::uint32_t* numbers = nullptr;
         std::uint8_t* types = nullptr;
         Text* texts = nullptr;
     };
 
-    // Makes room for a value of `record` in the column with this kind and name. Null if there can be no such column,
-    // or the record has used it.
-    Open* claim(std::size_t place, std::uint32_t record);
+    // For the first of `tags`. Null if that is malformed, there can be no such column, or the record has used it.
+    Open* column_for(ByteView tags, std::uint32_t record);
+    Open* column_at(std::size_t place);
     std::size_t open_column(std::size_t place);
-    void grow(std::size_t column, std::uint32_t record);
-    Text settle(Text before, Text text);
+
+    // Makes room for a value of `record`, and returns its index.
+    std::size_t append(Open& open, std::uint32_t record);
+    void grow(Open& open, std::uint32_t record);
+    void add_text(Open& open, std::uint32_t record, Text text);
+    Text pooled(Text text);
+    Text layout_of(std::size_t count);
 
     Reads* reads_ = nullptr;
     std::vector<std::uint8_t> columns_;  // column + 1 by kind and name
     std::vector<std::size_t> claimed_;   // the places in columns_ that this slice has set
     std::array<Open, kMaxTagColumns + 1> open_{};
-    MutableBytes pool_;  // room for layouts and short texts
-    std::uint8_t* layout_ = nullptr;
+    std::array<Open*, kMaxTagColumns + 2> order_{};  // the columns of the last record's tags, and stale ones after them
+    MutableBytes pool_;                              // room for layouts and short texts
 };
 
 void put_layouts(Writer& writer, Reads& reads);

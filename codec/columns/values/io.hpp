@@ -21,6 +21,8 @@ struct ZSTD_DCtx_s;
 
 namespace ransack::columns {
 
+class PrecedentCursor;
+
 inline constexpr std::uint32_t kNone = ~std::uint32_t{0};
 
 // The coders and notable models of a column, as bits in its directory entry. A stream's coder id is its bit's number.
@@ -50,6 +52,7 @@ struct Writer {
     Buffer& out;  // the shared bytes
     ZSTD_CCtx_s* zstd;
     PageWriter* pages = nullptr;  // null for whole lists
+    PrecedentCursor* precedents = nullptr;
     std::uint32_t methods = 0;
     std::uint8_t model = 0;  // the column's
 
@@ -65,7 +68,7 @@ struct Writer {
     template <class Write>
     void shared(Write write) {
         if (!paged()) return write(*this);
-        Writer whole{keep, scratch, out, zstd};
+        Writer whole{keep, scratch, out, zstd, nullptr, precedents};
         const std::size_t start = out.size();
         write(whole);
         methods |= whole.methods;

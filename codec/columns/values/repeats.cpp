@@ -4,8 +4,10 @@
 #include <array>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 #include "ans/entropy.hpp"
+#include "base/prefetch.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/strings.hpp"
 
@@ -184,26 +186,26 @@ NumberView resolve(Reader& reader, RepeatForm form, std::size_t known, Numbers s
 
 }  // namespace
 
+// Whether a string is new is hard to predict, so no branch asks: an empty slot leads to a copy of the hash in hand.
 Numbers find_repeats(Arena& arena, TextView texts) {
-    struct Slot {
-        std::uint32_t hash;
-        std::uint32_t last = kNone;
-    };
+    constexpr std::size_t kAhead = 8;
     const Numbers earlier = arena.array<std::uint32_t>(texts.size());
     const Arena::Scope scope(arena);
-    const std::span<Slot> slots = arena.filled<Slot>(std::bit_ceil(2 * texts.size() + 1));
-    Slot* slot = nullptr;
+    const std::span<std::uint64_t> hashes = arena.filled<std::uint64_t>(1 + texts.size() + kAhead);
+    hash_texts(texts, &hashes[1]);
+    const Numbers slots = arena.filled<std::uint32_t>(std::bit_ceil(2 * texts.size() + 1));  // places in `hashes`
+    const std::size_t mask = slots.size() - 1;
+    List<std::uint32_t> repeats(arena, texts.size());
     for (std::uint32_t i = 0; i < texts.size(); ++i) {
-        if (slot == nullptr || !same(texts[i], texts[i - 1])) {
-            const std::uint32_t hash = hash_text(texts[i]);
-            for (std::size_t at = hash;; ++at) {
-                slot = &slots[at & (slots.size() - 1)];
-                if (slot->last == kNone || (slot->hash == hash && same(texts[slot->last], texts[i]))) break;
-            }
-            slot->hash = hash;
-        }
-        earlier[i] = slot->last;
-        slot->last = i;
+        prefetch(&slots[hashes[1 + i + kAhead] & mask], 0);
+        const std::uint64_t hash = hashes[0] = hashes[1 + i];
+        std::size_t at = hash & mask;
+        while (hashes[slots[at]] != hash) at = (at + 1) & mask;
+        earlier[i] = std::exchange(slots[at], 1 + i) - 1;
+        repeats.push_if(earlier[i] != kNone, i);
+    }
+    for (const std::uint32_t i : repeats.span()) {
+        if (!same(texts[i], texts[earlier[i]])) earlier[i] = kNone;
     }
     return earlier;
 }

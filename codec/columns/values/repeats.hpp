@@ -7,7 +7,7 @@
 
 namespace ransack::columns {
 
-// For each string, the latest one before it that is the same, or kNone.
+// For each string, the latest one before it that is the same, or kNone. A clash of 64-bit hashes hides a repeat.
 Numbers find_repeats(Arena& arena, TextView texts);
 
 // Stores which strings repeat others, where that pays. Returns, in the scratch arena, the indices of the fresh ones,

@@ -10,8 +10,9 @@
 #include "ans/adaptive.hpp"
 #include "ans/count.hpp"
 #include "ans/entropy.hpp"
-#include "columns/context/coder.hpp"
+#include "columns/context/encoder.hpp"
 #include "columns/context/model.hpp"
+#include "columns/context/precedents.hpp"
 #include "cram/nx16.hpp"
 
 namespace ransack::columns {
@@ -24,23 +25,24 @@ constexpr std::uint8_t kPooledCoder = 6;    // the slice's stream is stored whol
 constexpr std::size_t kMaxPooled = 2048;
 constexpr std::size_t kMaxPooledText = std::size_t{1} << 18;
 
+constexpr std::size_t kSample = 65536;
 constexpr std::size_t kMinPlanned = 1024;
 constexpr std::uint64_t kMinPlannedCost = 128 * ans::kByte;
 constexpr std::size_t kMinZstd = 48;
 constexpr std::size_t kZstdSample = 32768;
 constexpr int kZstdLevel = 5;
 
-// From sixteen pieces, if the stream is long.
-std::uint64_t order0_cost(ByteView symbols) {
-    constexpr std::size_t kPieces = 16;
-    constexpr std::size_t kPiece = 4096;
-    if (symbols.size() <= kPieces * kPiece) return ans::entropy_cost(ans::count_bytes(symbols));
-    ans::Histogram counts{};
+// From 64 pieces, if the stream is long.
+ans::Histogram count_sample(Arena& scratch, ByteView symbols) {
+    constexpr std::size_t kPieces = 64;
+    constexpr std::size_t kPiece = kSample / kPieces;
+    if (symbols.size() <= kSample) return ans::count_bytes(symbols);
+    const Arena::Scope scope(scratch);
+    const MutableBytes sample = scratch.array<std::uint8_t>(kSample);
     for (std::size_t piece = 0; piece < kPieces; ++piece) {
-        const ByteView bytes = symbols.subspan(piece * (symbols.size() / kPieces), kPiece);
-        std::ranges::transform(ans::count_bytes(bytes), counts, counts.begin(), std::plus());
+        std::copy_n(&symbols[piece * (symbols.size() / kPieces)], kPiece, &sample[piece * kPiece]);
     }
-    return ans::entropy_cost(counts) / (kPieces * kPiece) * symbols.size();
+    return ans::count_bytes(sample);
 }
 
 void append_zstd(Writer& writer, ByteView bytes, int level, Buffer& out) {
@@ -209,9 +211,36 @@ private:
         FittedModel model{};
         writer_.out.push(kContext);
         writer_.shared([&](Writer& whole) {
-            model = fit_model(writer_.pages->held(), whole.scratch, rule, symbols_, planes, segments_, whole.out);
+            model = fit_checked(whole, rule, planes);
             whole.out.put_varint(tail);
         });
+        return model;
+    }
+
+    // The leader's plan and map stand if they save about as much here as they did there.
+    FittedModel fit_checked(Writer& whole, kernels::ContextRule rule, Planes* planes) {
+        const std::size_t start = whole.out.size();
+        const auto fit_under = [&](ByteView map) {
+            const Arena::Scope scope(whole.scratch);
+            whole.out.resize(start);
+            return fit_model(writer_.pages->held(), whole.scratch, rule, map, symbols_, planes, segments_, whole.out);
+        };
+        if (plan_.followed != nullptr && !plan_.followed->map.empty()) {
+            const FittedModel model = fit_under(plan_.followed->map);
+            if (plan_.followed->still_fits(model.share, model.cost)) return model;
+            // A plane that has a price may not have been stored.
+            std::vector<PlaneField> offered = planes != nullptr ? planes->offer() : std::vector<PlaneField>();
+            std::erase_if(offered,
+                          [&](PlaneField field) { return field.cost_bytes != 0 && !plan_.reads(field.plane); });
+            const unsigned lanes = rule.lanes;
+            rule = plan_contexts(whole.scratch, symbols_, planes, offered, plan_.order0_cost).rule;
+            rule.lanes = lanes;
+        }
+        const FittedModel model = fit_under({});
+        if (plan_.noted != nullptr) {
+            plan_.noted->map.assign(model.map.begin(), model.map.end());
+            plan_.noted->share = model.share;
+        }
         return model;
     }
 
@@ -266,11 +295,19 @@ StreamPlan plan_stream(Writer& writer, ByteView symbols, Planes* planes) {
     StreamPlan plan;
     plan.constant = symbols.empty() || std::memcmp(symbols.data(), symbols.data() + 1, symbols.size() - 1) == 0;
     if (plan.constant) return plan;
-    plan.cost = order0_cost(symbols);
-    if (symbols.size() >= kMinPlanned && plan.cost >= kMinPlannedCost) {
-        plan.context = plan_contexts(writer.scratch, symbols, planes, plan.cost);
-        plan.cost -= std::min(plan.cost, plan.context.saving);
+    const ans::Histogram sample = count_sample(writer.scratch, symbols);
+    const std::uint64_t sample_cost = ans::entropy_cost(sample);
+    plan.cost = plan.order0_cost = symbols.size() <= kSample ? sample_cost : sample_cost / kSample * symbols.size();
+    if (symbols.size() < kMinPlanned || plan.cost < kMinPlannedCost) return plan;
+
+    const std::vector<PlaneField> offered = planes != nullptr ? planes->offer() : std::vector<PlaneField>();
+    if (writer.precedents != nullptr) {
+        plan.followed = writer.precedents->match(symbols.size(), sample, plan.cost, offered, plan.context);
+        plan.noted = writer.precedents->note();
     }
+    if (plan.followed == nullptr) plan.context = plan_contexts(writer.scratch, symbols, planes, offered, plan.cost);
+    if (plan.noted != nullptr) *plan.noted = {symbols.size(), sample, plan.cost, plan.context, offered, {}};
+    plan.cost -= std::min(plan.cost, plan.context.saving);
     return plan;
 }
 

@@ -12,11 +12,16 @@ enum class Content {
     text,  // may repeat long passages, so zstd is tried too
 };
 
+struct Precedent;
+
 // What the encoder has found out about a stream.
 struct StreamPlan {
     bool constant = false;  // or empty
     ContextPlan context;
     std::uint64_t cost = 0;  // that it expects
+    std::uint64_t order0_cost = 0;
+    const Precedent* followed = nullptr;  // if the plan is the leader's
+    Precedent* noted = nullptr;           // if this slice leads
 
     [[nodiscard]] bool reads(unsigned plane) const;
 };

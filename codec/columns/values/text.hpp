@@ -32,6 +32,9 @@ inline bool same(Text a, Text b) {
 // The low 32 bits of XXH3-64. Decoders use it too, so it is part of the format.
 std::uint32_t hash_text(Text text);
 
+// All 64 bits, for each text. A run that shares its bytes is hashed once.
+void hash_texts(TextView texts, std::uint64_t* hashes);
+
 // Copies in whole blocks, overwriting up to 32 bytes after the copy, and returns its end.
 inline std::uint8_t* copy_wide(Text from, std::uint8_t* to) {
     std::size_t at = 0;

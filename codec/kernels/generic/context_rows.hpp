@@ -54,20 +54,18 @@ inline Word in_register(Word value) {
 }
 
 template <class Steps>
-uint8_t* encode_rows(const EncodingTables& tables, unsigned lanes, size_t rows, const uint16_t* contexts,
-                     const uint8_t* symbols, uint32_t* states, uint8_t* out) {
+uint8_t* encode_rows(const EncodingTables& tables, unsigned lanes, size_t rows, const uint16_t* cells, uint32_t* states,
+                     uint8_t* out) {
     // Look-ups run some way ahead of coding. Their stores have then landed when vectors load them, and the two kinds of
     // work, which use different parts of a CPU, overlap.
     constexpr size_t kLead = 128;
     alignas(64) uint32_t entries[2 * kLead];
     const EncodingTables own = tables;
     const auto look_up = [&](size_t at) {
-        prefetch(contexts + at, -3072);
-        prefetch(symbols + at, -1536);
+        prefetch(cells + at, -3072);
         uint32_t* const to = entries + at % (2 * kLead);
 #pragma GCC unroll 16
-        for (size_t i = 0; i < 16; ++i)
-            to[i] = in_register(own.entries[size_t{own.map[contexts[at + i]]} + symbols[at + i]]);
+        for (size_t i = 0; i < 16; ++i) to[i] = in_register(own.entries[cells[at + i]]);
     };
     const size_t size = rows * lanes;
     for (size_t back = 16; back <= kLead && back <= size; back += 16) look_up(size - back);
