@@ -1,12 +1,11 @@
 #include "archive/frame.hpp"
 
-#include <xxhash.h>
-
 #include <algorithm>
 
 #include "base/endian.hpp"
 #include "base/fail.hpp"
 #include "columns/record.hpp"
+#include "kernels/records.hpp"
 #include "ransack/limits.hpp"
 
 namespace ransack::archive {
@@ -26,7 +25,9 @@ void check_size(std::uint64_t bytes, std::uint64_t limit) {
 
 }  // namespace
 
-std::uint64_t checksum(ByteView bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+std::uint64_t checksum(ByteView bytes) {
+    return kernels::active<kernels::RecordLoops>().checksum(bytes.data(), bytes.size());
+}
 
 void seal_head(FrameHead& head, std::uint8_t* to) {
     store(to, head);

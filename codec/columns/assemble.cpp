@@ -3,26 +3,12 @@
 #include <algorithm>
 #include <array>
 
-#include "base/prefetch.hpp"
 #include "columns/record.hpp"
 #include "columns/tags/layout.hpp"
+#include "kernels/records.hpp"
 
 namespace ransack::columns {
 namespace {
-
-// It overwrites up to 16 bytes after the packed bases.
-std::uint8_t* pack_bases(const std::uint8_t* bases, std::size_t length, std::uint8_t pad, std::uint8_t* packed) {
-    using Packed = std::uint8_t __attribute__((vector_size(16)));
-    using Pairs = std::uint16_t __attribute__((vector_size(32)));
-    for (std::size_t at = 0; at < length; at += 32) {
-        prefetch(bases + at, 2048);
-        Pairs pairs;
-        std::memcpy(&pairs, bases + at, sizeof pairs);
-        store(packed + at / 2, __builtin_convertvector((pairs << 4 & 0xf0) | (pairs >> 8 & 0x0f), Packed));
-    }
-    if (length % 2 != 0) packed[length / 2] = static_cast<std::uint8_t>(bases[length - 1] << 4 | (pad & 15));
-    return packed + (length + 1) / 2;
-}
 
 class TagWriter {
 public:
@@ -34,7 +20,7 @@ public:
             };
             if ((selection.fields & kFieldTags) != 0 || std::ranges::any_of(selection.tags, names_it) ||
                 (key[2] == kUnparsed && !selection.tags.empty())) {
-                add(reads.tag(number), cursors_[number]);
+                add(reads.keep, reads.tag(number), cursors_[number]);
             }
         }
         if (bytes_ != 0) layouts_ = reads.layouts;
@@ -47,20 +33,17 @@ public:
         if (layouts_.empty()) return out;
         for (const std::uint8_t number : layouts_[record]) {
             Cursor& cursor = cursors_[number];
-            const std::size_t at = cursor.next++;
-            if (cursor.numbers != nullptr) {
-                const std::uint8_t type = cursor.types[at];
-                prefetch(cursor.numbers + at, 256);
-                prefetch(cursor.types + at, 128);
-                store(out, cursor.head | std::uint64_t{type} << 16 | std::uint64_t{cursor.numbers[at]} << 24);
-                out += 3 + type_size(type);
+            if (cursor.words != nullptr) {
+                const std::uint64_t word = *cursor.words++;
+                store(out, word);
+                out += word >> 56;
             } else if (cursor.texts != nullptr) {
-                const Text* const text = cursor.texts + at;
-                prefetch(text, 512);
-                store(out, cursor.head);
-                out = copy_wide(*text, out + cursor.head_size);
+                const Cursor own = cursor;
+                ++cursor.texts;
+                store(out, own.head);
+                out = copy_wide(*own.texts, out + own.head_size);
                 *out = 0;
-                out += cursor.terminator;
+                out += own.terminator;
             }
         }
         return out;
@@ -68,24 +51,47 @@ public:
 
 private:
     struct Cursor {
-        const std::uint32_t* numbers = nullptr;
-        const std::uint8_t* types = nullptr;
+        const std::uint64_t* words = nullptr;  // a numeric tag as it is written, under its size in the top byte
         const Text* texts = nullptr;
-        std::size_t next = 0;
         std::uint32_t head = 0;
         std::uint16_t head_size = 0;
         std::uint16_t terminator = 0;
     };
 
-    void add(const TagColumn& column, Cursor& cursor) {
+    void add(Arena& arena, const TagColumn& column, Cursor& cursor) {
         const std::uint8_t kind = column.key[2];
-        cursor.head = column.key[0] | column.key[1] << 8 | (column.numeric() ? 0 : kind << 16);
+        const std::uint32_t name = column.key[0] | column.key[1] << 8;
+        if (column.numeric()) return add_numbers(arena, column, name, cursor);
+        cursor.head = name | kind << 16;
         cursor.head_size = kind == kUnparsed ? 0 : 3;
         cursor.terminator = kind == 'Z' || kind == 'H' ? 1 : 0;
-        cursor.numbers = column.numbers.data();
-        cursor.types = column.types.data();
         cursor.texts = column.texts.data();
         bytes_ += tag_bytes(column);
+    }
+
+    // Most columns have one type throughout.
+    void add_numbers(Arena& arena, const TagColumn& column, std::uint32_t name, Cursor& cursor) {
+        const std::size_t count = column.numbers.size();
+        if (count == 0) return;
+        std::uint64_t* __restrict const words = arena.array<std::uint64_t>(count).data();
+        const std::uint32_t* const numbers = column.numbers.data();
+        const std::uint8_t* const types = column.types.data();
+        const auto frame = [name](std::uint8_t type) {
+            return name | type << 16 | std::uint64_t{3 + type_size(type)} << 56;
+        };
+        if (std::memcmp(types, types + 1, count - 1) == 0) {
+            const std::uint64_t same = frame(types[0]);
+            for (std::size_t i = 0; i < count; ++i) words[i] = same | std::uint64_t{numbers[i]} << 24;
+            bytes_ += count * (same >> 56);
+        } else {
+            std::uint64_t bytes = 0;
+            for (std::size_t i = 0; i < count; ++i) {
+                words[i] = frame(types[i]) | std::uint64_t{numbers[i]} << 24;
+                bytes += words[i] >> 56;
+            }
+            bytes_ += bytes;
+        }
+        cursor.words = words;
     }
 
     std::array<Cursor, 256> cursors_{};
@@ -127,7 +133,7 @@ public:
     }
 
     // All but the size of the record. It overwrites up to 32 bytes after the qualities.
-    std::uint8_t* write(std::size_t i, std::uint8_t* out) const {
+    std::uint8_t* write(std::size_t i, std::uint8_t* out) {
         const std::size_t length = length_[i];
         store(out + 4, ref_[i]);
         store(out + 8, pos_[i]);
@@ -139,12 +145,10 @@ public:
         store(out + 32, template_length_[i]);
         out = copy_wide(cigar(i), copy_wide(name(i), out + Record::kFixedBytes));
         if (length == 0) return out;
-        out = has(kFieldSeq) ? pack_bases(reads_.bases.data() + reads_.starts[i], length, reads_.pads[i], out)
-                             : std::fill_n(out, (length + 1) / 2, 0);
-        if (!has(kFieldQual) || reads_.quality_starts[i] == kNone) return std::fill_n(out, length, 0xff);
-        const Text qualities = reads_.qualities.subspan(reads_.quality_starts[i], length);
-        prefetch(qualities.data(), 2048, 192);
-        return (flag_[i] & kReverse) != 0 ? copy_reversed(qualities, out) : copy_wide(qualities, out);
+        const bool with_qualities = has(kFieldQual) && reads_.quality_starts[i] != kNone;
+        return put_read_(has(kFieldSeq) ? &reads_.bases[reads_.starts[i]] : absent(length),
+                         with_qualities ? &reads_.qualities[reads_.quality_starts[i]] : absent(length), length,
+                         has(kFieldSeq) ? reads_.pads[i] : 0, (flag_[i] & kReverse) != 0, out);
     }
 
 private:
@@ -167,6 +171,12 @@ private:
         length_ = lengths;
     }
 
+    // Missing qualities, which as bases are all N.
+    const std::uint8_t* absent(std::size_t length) {
+        if (absent_.size() < length) absent_ = reads_.keep.filled<std::uint8_t>(2 * length, 0xff);
+        return absent_.data();
+    }
+
     NumberView blanks() {
         if (blanks_.empty()) blanks_ = reads_.keep.filled<std::uint32_t>(reads_.count);
         return blanks_;
@@ -174,13 +184,15 @@ private:
 
     Reads& reads_;
     std::uint32_t selected_;
+    decltype(kernels::RecordLoops::put_read) put_read_ = kernels::active<kernels::RecordLoops>().put_read;
+    ByteView absent_;
     NumberView blanks_, flag_, ref_, pos_, mapq_, length_, mate_ref_, mate_pos_, template_length_, bin_;
 };
 
 }  // namespace
 
 void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_bytes, Buffer& out) {
-    const Fields fields(reads, selection.fields);
+    Fields fields(reads, selection.fields);
     TagWriter tags(reads, selection);
     const std::uint64_t bytes = fields.bytes() + tags.bytes();
     if (bytes > raw_bytes || (selection.all() && bytes != raw_bytes))
@@ -188,7 +200,6 @@ void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_
     out.clear();
     std::uint8_t* at = out.extend(bytes);
     for (std::size_t i = 0; i < reads.count; ++i) {
-        prefetch(at, 2048, 384);
         std::uint8_t* const end = tags.write(i, fields.write(i, at));
         store(at, static_cast<std::uint32_t>(end - at - 4));
         at = end;

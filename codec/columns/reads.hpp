@@ -138,9 +138,11 @@ public:
     reference::Finder* finder = nullptr;        // for the decoder
     bool borrows = false;                       // seq: it takes some
 
-    Numbers namesakes;  // for the encoder: the last record before with the same name, or kNone
-    Numbers previous;   // links: likewise, within its page
-    Numbers heads;      // links: the first record of its page with the same name
+    Numbers namesakes;     // for the encoder: the last record before with the same name, or kNone
+    Numbers previous;      // links: likewise, within its page
+    Numbers heads;         // links: the first record of its page with the same name
+    Numbers head_records;  // links: those that are such a first, in order
+    Numbers follower_records;
     Numbers flag;
     Numbers ref;
     Numbers pos;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/radix_sort.hpp"
+
 namespace ransack::columns {
 namespace {
 
@@ -18,6 +20,7 @@ ReadKind kind_of(const Reads& reads, std::size_t i) {
         reads.length[i] == 0) {
         return kNotAligned;
     }
+    if (is_one_match(reads.cigars[i])) return reads.spans[i] == reads.length[i] ? kAligned : kNotAligned;
     std::uint64_t query = 0;
     std::uint64_t deleted = 0;
     for (std::size_t n = 0; n < reads.cigars[i].size() / 4; ++n) {
@@ -97,7 +100,9 @@ void find_blocks(Reads& reads) {
         if (kinds[i] == kNotAligned) continue;
         List<Block>* list = &leading;
         Block block{std::uint64_t{reads.ref[i]} << 32 | reads.pos[i], 0, number++, page};
-        for (std::size_t n = 0; n < reads.cigars[i].size() / 4; ++n) {
+        const bool unbroken = is_one_match(reads.cigars[i]);
+        block.length = unbroken ? reads.length[i] : 0;
+        for (std::size_t n = 0; !unbroken && n < reads.cigars[i].size() / 4; ++n) {
             const std::uint32_t op = cigar_op(reads.cigars[i], n);
             if ((op & 15) == kOpN || ((op & 15) == kOpD && kinds[i] == kLongDeletions)) {
                 list->push(block);
@@ -110,7 +115,8 @@ void find_blocks(Reads& reads) {
         list->push(block);
     }
     for (const std::span<Block> blocks : {leading.span(), later.span()}) {
-        if (!std::ranges::is_sorted(blocks, {}, &Block::start)) std::ranges::sort(blocks, {}, &Block::start);
+        if (!std::ranges::is_sorted(blocks, {}, &Block::start))
+            radix_sort(reads.scratch, blocks, [](const Block& block) { return block.start; });
     }
     const Numbers offsets = reads.keep.array<std::uint32_t>(number);
     Stretches stretches(reads.scratch, reads.pages.pages(), number);

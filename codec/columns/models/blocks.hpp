@@ -22,6 +22,9 @@ enum ReadKind : std::uint8_t {
     kLongDeletions,  // so does D, as its deletions would take more room than its bases
 };
 
+// Most CIGARs are, so loops over operations look for this first.
+inline bool is_one_match(Text cigar) { return cigar.size() == 4 && (cigar[0] & 15) == kOpM; }
+
 // Fills reads.blocks.
 void find_blocks(Reads& reads);
 
@@ -34,6 +37,7 @@ void walk_alignment(const Reads& reads, std::size_t i, Visit visit) {
     const std::uint32_t* offset = &reads.blocks.offsets[reads.blocks.firsts[i]];
     std::size_t base = reads.starts[i];
     std::size_t place = *offset;
+    if (is_one_match(cigar)) return void(visit(unsigned{kOpM}, base, place, std::size_t{reads.length[i]}));
     for (std::size_t n = 0; n < cigar.size() / 4; ++n) {
         const unsigned op = cigar_op(cigar, n) & 15;
         const std::size_t length = cigar_op(cigar, n) >> 4;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "columns/models/blocks.hpp"
 #include "columns/models/models.hpp"
 #include "columns/record.hpp"
 #include "columns/values/numbers.hpp"
@@ -63,17 +64,22 @@ private:
 
 bool is_match(unsigned op) { return op == kOpM || op == kOpEq || op == kOpX; }
 
+// The pattern of most reads.
+bool is_all_implied(Text pattern) { return pattern.size() == 1 && pattern[0] == (kImplied | kOpM); }
+
 // The lengths that are stored, in a list for each operation, with the operations on either side as planes.
 class LengthLists {
 public:
     LengthLists(Arena& arena, TextView patterns) {
         std::array<std::size_t, 64> counts{};
         for (const Text pattern : patterns) {
+            if (is_all_implied(pattern)) continue;
             for (const std::uint8_t op : pattern) ++counts[op & 63];
         }
         junctions = counts[kAtJunction | kOpM] + counts[kAtJunction | kOpEq] + counts[kAtJunction | kOpX];
         for (unsigned op = 0; op < 16; ++op) around_[op] = {arena, counts[op]};
         for (const Text pattern : patterns) {
+            if (is_all_implied(pattern)) continue;
             for (std::size_t n = 0; n < pattern.size(); ++n) {
                 if (pattern[n] >= 16) continue;
                 const unsigned before = n == 0 ? 15 : pattern[n - 1] & 15;
@@ -97,6 +103,11 @@ void summarise(Reads& reads) {
     reads.cigar_hint = reads.keep.array<std::uint8_t>(reads.count);
     for (std::size_t i = 0; i < reads.count; ++i) {
         const std::size_t count = reads.cigars[i].size() / 4;
+        if (is_one_match(reads.cigars[i])) {
+            reads.spans[i] = reads.matched[i] = cigar_op(reads.cigars[i], 0) >> 4;
+            reads.cigar_hint[i] = 1;
+            continue;
+        }
         std::uint64_t span = 0;
         std::uint32_t matched = 0;
         unsigned kinds = 0;
@@ -254,7 +265,8 @@ void get_cigars(Reader& reader, Reads& reads) {
     CigarBuilder builder(reader, reads.cigars);
     for (std::size_t i = 0; i < reads.count; ++i) {
         const Text pattern = reads.cigars[i];
-        builder.build(pattern, reads.pos[i], reads.length[i], ops);
+        is_all_implied(pattern) ? void(*ops = reads.length[i] << 4 | kOpM)
+                                : builder.build(pattern, reads.pos[i], reads.length[i], ops);
         reads.cigars[i] = {reinterpret_cast<const std::uint8_t*>(ops), 4 * pattern.size()};
         ops += pattern.size();
     }

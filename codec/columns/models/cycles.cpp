@@ -6,47 +6,20 @@
 #include "columns/context/tiles.hpp"
 #include "columns/record.hpp"
 #include "columns/values/strings.hpp"
-#include "kernels/registry.hpp"
+#include "kernels/records.hpp"
 
 namespace ransack::columns {
 namespace {
 
-constexpr std::uint64_t kEachByte = 0x0101010101010101;
 constexpr std::size_t kMargin = 16;
 
-// Two words, so that shifts stay cheap on every instruction set; the masks keep the bytes apart.
-using Words = std::uint64_t __attribute__((vector_size(16)));
-
-Words cycle_bytes(Words bases) {
-    const Words codes = ((bases >> 1 & 7 * kEachByte) - (bases >> 3 & kEachByte)) & 3 * kEachByte;
-    const Words unknown = ((bases & 15 * kEachByte) + kEachByte) >> 2 & 4 * kEachByte;
-    return codes | unknown | (bases >> 1 & 0x18 * kEachByte);
-}
-
-template <class Make>
-void fill_by_words(MutableBytes out, Make make) {
-    for (std::size_t at = 0; at < out.size(); at += sizeof(Words)) store(out.data() + at, make(at));
-}
-
 void make_page_cycles(const Reads& reads, std::size_t page, std::uint8_t* cycles, Numbers starts) {
+    const auto make = kernels::active<kernels::RecordLoops>().cycles;
     const std::size_t shift = (page + 1) * kMargin;
     for (std::size_t i = reads.pages.begin(page), last = reads.pages.end(page); i < last; ++i) {
         const std::uint8_t* bases = reads.bases.data() + reads.starts[i];
         starts[i] = static_cast<std::uint32_t>(reads.starts[i] + shift);
-        const MutableBytes out(cycles + starts[i], reads.length[i]);
-        if ((reads.flag[i] & kReverse) == 0) {
-            fill_by_words(out, [bases](std::size_t at) {
-                prefetch(bases + at, 2048);
-                return cycle_bytes(load<Words>(bases + at));
-            });
-        } else {
-            fill_by_words(out, [end = bases + out.size()](std::size_t at) {
-                prefetch(end - at, -2048);
-                const Words reversed = {__builtin_bswap64(load<std::uint64_t>(end - at - 8)),
-                                        __builtin_bswap64(load<std::uint64_t>(end - at - 16))};
-                return cycle_bytes(reversed) ^ 3 * kEachByte;
-            });
-        }
+        make(bases, reads.length[i], (reads.flag[i] & kReverse) != 0, cycles + starts[i]);
     }
     std::fill_n(cycles + reads.starts[reads.pages.end(page)] + shift, kMargin, 0);
 }
@@ -77,9 +50,8 @@ BasePlanes::BasePlanes(Arena& arena, Reads& reads, NumberView records) : reads_(
 
 void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
     const auto by_read = [&](auto make) {
-        each_overlap(starts_, first, out, [&](std::size_t item, std::size_t, MutableBytes part) {
-            fill_by_words(part, [byte = make(item) * kEachByte](std::size_t) { return Words{byte, byte}; });
-        });
+        each_overlap(starts_, first, out,
+                     [&](std::size_t item, std::size_t, MutableBytes part) { fill_wide(part, make(item)); });
     };
     const auto& loops = kernels::active<kernels::ContextLoops>();
     const auto by_base = [&](auto make, int offset_in_cycles) {

@@ -13,6 +13,15 @@ namespace ransack::columns {
 // records lie end to end, and the 16 bytes on either side of them all are 0.
 const std::uint8_t* cycles_of(Reads& reads, std::size_t record);
 
+// It overwrites up to 63 bytes after `out`.
+inline void fill_wide(MutableBytes out, std::uint8_t byte) {
+    using Vector = std::uint8_t __attribute__((vector_size(16)));
+    const Vector bytes = Vector{} + byte;
+    for (std::size_t at = 0; at < out.size(); at += 4 * sizeof bytes) {
+        for (std::size_t part = 0; part < 4; ++part) store(out.data() + at + part * sizeof bytes, bytes);
+    }
+}
+
 // Side information for a stream that has a symbol for each base of `records`. The plane numbers are stored in archives.
 class BasePlanes final : public Planes {
 public:

@@ -16,7 +16,7 @@ std::uint32_t mirrored(std::uint32_t flag) {
 // `recode(value, the head's value)` is its own inverse.
 template <class Recode>
 void put_against_heads(Writer& writer, Reads& reads, NumberView values, Recode recode) {
-    const LinkSplit split(writer.scratch, reads);
+    const LinkSplit split(reads);
     put_hinted(writer, reads, split.heads, pick(writer.scratch, values, split.heads));
     const auto recoded = [&](std::size_t i) { return recode(values[i], values[reads.heads[i]]); };
     put_hinted(writer, reads, split.followers, gather(writer.scratch, split.followers, recoded));
@@ -24,7 +24,7 @@ void put_against_heads(Writer& writer, Reads& reads, NumberView values, Recode r
 
 template <class Recode>
 Numbers get_against_heads(Reader& reader, Reads& reads, Recode recode) {
-    const LinkSplit split(reader.scratch, reads);
+    const LinkSplit split(reads);
     const Numbers values = reads.keep.array<std::uint32_t>(reads.count);
     scatter(get_hinted(reader, reads, reader.scratch, split.heads), split.heads, values);
     const NumberView recoded = get_hinted(reader, reads, reader.scratch, split.followers);

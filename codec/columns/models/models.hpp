@@ -52,7 +52,7 @@ void get_qualities(Reader& reader, Reads& reads);
 
 // The records that are the first of their name, and the others.
 struct LinkSplit {
-    LinkSplit(Arena& arena, Reads& reads);
+    explicit LinkSplit(Reads& reads);
 
     Numbers heads;
     Numbers followers;

@@ -1,8 +1,8 @@
 // A page's records with the same name are linked in a chain, and the name is stored once. A name that several pages
 // have is in a dictionary.
 #include <algorithm>
-#include <tuple>
 
+#include "base/radix_sort.hpp"
 #include "columns/models/models.hpp"
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
@@ -33,8 +33,9 @@ Numbers of_kind(Arena& arena, ByteView kinds, NameKind kind) {
 
 // Mates on an earlier page brought these names, so in order of their mates' places they rise through the dictionary.
 void sort_by_mates(const Reads& reads, NumberView heads, Numbers among_heads) {
-    const auto key = [&](std::uint32_t n) { return std::tuple(reads.mate_ref[heads[n]], reads.mate_pos[heads[n]], n); };
-    std::ranges::sort(among_heads, {}, key);
+    radix_sort(reads.scratch, among_heads, [&](std::uint32_t n) {
+        return std::uint64_t{reads.mate_ref[heads[n]]} << 32 | reads.mate_pos[heads[n]];
+    });
 }
 
 // Returns the heads whose names are their page's own.
@@ -95,10 +96,16 @@ TextView get_names_with_dictionary(Reader& reader, Reads& reads, NumberView head
 
 }  // namespace
 
-LinkSplit::LinkSplit(Arena& arena, Reads& reads) {
+LinkSplit::LinkSplit(Reads& reads) {
     reads.need(ColumnId::links);
-    heads = indices_where(arena, reads.count, [&](std::size_t i) { return reads.previous[i] == kNone; });
-    followers = indices_where(arena, reads.count, [&](std::size_t i) { return reads.previous[i] != kNone; });
+    if (reads.head_records.empty()) {
+        reads.head_records =
+            indices_where(reads.keep, reads.count, [&](std::size_t i) { return reads.previous[i] == kNone; });
+        reads.follower_records =
+            indices_where(reads.keep, reads.count, [&](std::size_t i) { return reads.previous[i] != kNone; });
+    }
+    heads = reads.head_records;
+    followers = reads.follower_records;
 }
 
 // Each record says how far ahead the next of its name is. The record ahead then costs nothing to recognise.
@@ -111,7 +118,7 @@ void put_links(Writer& writer, Reads& reads) {
             earlier = earlier < begin ? kNone : earlier;
     }
     find_heads(reads);
-    const LinkSplit split(writer.scratch, reads);
+    const LinkSplit split(reads);
     const Numbers ahead = writer.scratch.filled<std::uint32_t>(reads.count);
     for (const std::uint32_t i : split.followers) ahead[reads.previous[i]] = i - reads.previous[i];
     put_counted(writer, pick(writer.scratch, ahead, split.heads), reads.cuts(split.heads));
@@ -120,39 +127,44 @@ void put_links(Writer& writer, Reads& reads) {
 }
 
 void get_links(Reader& reader, Reads& reads) {
-    const Numbers of_heads = get_counted(reader, reader.scratch);
+    const NumberView of_heads = get_counted(reader, reader.scratch);
     if (of_heads.size() > reads.count) fail_corrupt("a page has more links than records");
-    Queue<std::uint32_t> ahead[2] = {Queue(of_heads),
-                                     Queue(get_numbers(reader, reader.scratch, reads.count - of_heads.size()))};
+    const NumberView of_followers = get_numbers(reader, reader.scratch, reads.count - of_heads.size());
+    // Heads and followers come at random, so nothing here branches on which a record is.
+    const Numbers ahead = reader.scratch.filled<std::uint32_t>(2 * reads.count);
+    std::ranges::copy(of_followers, std::ranges::copy(of_heads, ahead.begin()).out);
     reads.previous = reads.keep.filled<std::uint32_t>(reads.count, kNone);
-    for (std::uint32_t i = 0; i < reads.count; ++i) {
-        const std::uint32_t distance = ahead[reads.previous[i] != kNone ? 1 : 0].pop();
-        if (distance >= reads.count - i) fail_corrupt("a link leaves its page");
-        reads.previous.data()[distance != 0 ? i + distance : reads.count] = i;
+    std::uint32_t* const previous = reads.previous.data();
+    const auto count = static_cast<std::uint32_t>(reads.count);
+    std::uint32_t heads = 0;
+    for (std::uint32_t i = 0; i < count; ++i) {
+        const std::uint32_t head = previous[i] >> 31;
+        const std::uint32_t follower = static_cast<std::uint32_t>(of_heads.size()) + i - heads;
+        const std::uint32_t distance = ahead[follower + ((heads - follower) & (0 - head))];
+        heads += head;
+        if (distance >= count - i) fail_corrupt("a link leaves its page");
+        previous[std::min(distance - 1, count - 1 - i) + 1 + i] = i;  // just past the end, if there is no link
     }
+    if (heads != of_heads.size()) fail_corrupt("a page's links disagree with its number of names");
     find_heads(reads);
 }
 
 void put_names(Writer& writer, Reads& reads) {
-    NumberView own = LinkSplit(writer.scratch, reads).heads;
+    NumberView own = LinkSplit(reads).heads;
     if (!std::ranges::equal(reads.namesakes, reads.previous)) own = put_known_names(writer, reads, own);
     put_spelt(writer, pick(writer.scratch, reads.names, own), reads.cuts(own));
 }
 
 void get_names(Reader& reader, Reads& reads) {
-    const NumberView heads = LinkSplit(reader.scratch, reads).heads;
+    const NumberView heads = LinkSplit(reads).heads;
     const TextView stored = reader.model == kWithDictionary ? get_names_with_dictionary(reader, reads, heads)
                                                             : get_spelt(reader, heads.size());
     if (std::ranges::any_of(stored, [](Text name) { return name.empty() || name.size() > 255; })) {
         fail_corrupt("the length of a read name");
     }
     reads.names = reads.keep.array<Text>(reads.count);
-    const Text* next = stored.data();
-    for (std::size_t i = 0; i < reads.count; ++i) {
-        const bool head = reads.heads[i] == i;
-        reads.names[i] = *(head ? next : &reads.names[reads.heads[i]]);
-        next += head ? 1 : 0;
-    }
+    for (std::size_t n = 0; n < heads.size(); ++n) reads.names[heads[n]] = stored[n];
+    for (const std::uint32_t i : reads.follower_records) reads.names[i] = reads.names[reads.heads[i]];
 }
 
 }  // namespace ransack::columns

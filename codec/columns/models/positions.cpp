@@ -70,7 +70,7 @@ void put_refs(Writer& writer, Reads& reads) {
     const Order order = choose_order(reads);
     writer.out.push(order);
     if (order == kByNeighbour) return put_hinted(writer, reads, reads.ref);
-    const LinkSplit split(writer.scratch, reads);
+    const LinkSplit split(reads);
     put_hinted(writer, reads, split.heads, pick(writer.scratch, reads.ref, split.heads));
     const auto step = [&](std::size_t i) { return reads.ref[i] - reads.ref[reads.previous[i]]; };
     put_hinted(writer, reads, split.followers, gather(writer.scratch, split.followers, step));
@@ -81,7 +81,7 @@ void get_refs(Reader& reader, Reads& reads) {
         reads.ref = get_hinted(reader, reads, reads.keep);
         return;
     }
-    const LinkSplit split(reader.scratch, reads);
+    const LinkSplit split(reads);
     reads.ref = reads.keep.array<std::uint32_t>(reads.count);
     scatter(get_hinted(reader, reads, reader.scratch, split.heads), split.heads, reads.ref);
     scatter(get_hinted(reader, reads, reader.scratch, split.followers), split.followers, reads.ref);

@@ -15,33 +15,15 @@ constexpr unsigned kMostForFours = 4;
 constexpr unsigned kMostForPairs = 16;
 constexpr unsigned kMostWorthPairing = 8;  // beyond this, the larger tables cost several percent
 
-// Word is a group's bytes of cycles, with its first base lowest. The loops are written for the compiler to vectorise.
-template <class Word>
-void fill_by_base(unsigned plane, const std::uint8_t* cycles, MutableBytes out) {
-    constexpr unsigned kSize = sizeof(Word);
-    constexpr auto kEach = static_cast<Word>(0x01010101);
-    const auto each = [cycles, out](auto make) {
-        std::uint8_t* __restrict const to = out.data();
-        for (std::size_t i = 0, count = out.size(); i < count; ++i) {
-            to[i] =
-                static_cast<std::uint8_t>(make([&](int offset) { return load<Word>(cycles + i * kSize + offset); }));
-        }
-    };
-    // The lowest bit of each byte, side by side.
-    const auto gather = [](Word bits) -> Word {
-        bits |= bits >> 7;
-        return (kSize == 4 ? bits | bits >> 14 : bits) & 15;
-    };
-    const auto equal = [](Word differences) -> Word { return ~(differences | differences >> 1) & kEach; };
-    if (plane == GroupPlanes::kRepeats) {
-        each(
-            [&](auto at) { return gather(equal(at(-1) ^ at(0))) | gather(equal(at(kSize - 1) ^ at(kSize))) << kSize; });
-    } else if (plane == GroupPlanes::kStatuses) {
-        each([&](auto at) { return gather((at(0) >> 2 | (at(0) >> 3 & ~at(0) >> 4)) & kEach) | (at(0) & 16); });
-    } else {
-        each([&](auto at) { return (at(-1) & 3) | (at(-1) >> 6 & 12) | (at(1) & 3) << 4 | (at(1) >> 2 & 0xc0); });
-    }
-}
+// For each first cycle, those of a read's groups. From the 128th group on they are all 255.
+constexpr std::size_t kRow = 128 + 64;
+template <std::size_t kSize>
+constexpr auto kCycleRows = [] {
+    std::array<std::uint8_t, 4 * kRow> cycles{};
+    for (std::size_t at = 0; at < cycles.size(); ++at)
+        cycles[at] = std::min<std::size_t>(at / kRow + at % kRow * kSize, 255);
+    return cycles;
+}();
 
 }  // namespace
 
@@ -93,6 +75,8 @@ void QualityGroups::list_groups() {
     for (unsigned symbol = 0; symbol < count; ++symbol) {
         symbols_[keys[symbol] & 0xff] = static_cast<std::uint8_t>(symbol);
         groups_[symbol] = by_code[keys[symbol] & 0xff];
+        pair_ranks_[symbol] =
+            static_cast<std::uint8_t>((keys[symbol] & 0xff) % values_ | (keys[symbol] & 0xff) / values_ << 4);
     }
 }
 
@@ -121,12 +105,18 @@ void QualityGroups::join(ByteView qualities, std::uint8_t* symbols) const {
 }
 
 void QualityGroups::split(ByteView symbols, std::uint8_t* qualities) const {
-    const std::uint32_t* const groups = groups_.data();
-    const std::size_t size = size_;
+    if (size_ == 4) {
 #pragma GCC unroll 8
-    for (const std::uint8_t symbol : symbols) {
-        store(qualities, groups[symbol]);
-        qualities += size;
+        for (std::size_t i = 0; i < symbols.size(); ++i) store(qualities + 4 * i, groups_[symbols[i]]);
+        return;
+    }
+    constexpr std::size_t kBatch = 4096;
+    const auto& loops = kernels::active<kernels::ByteKernels>();
+    std::uint8_t ranks[kBatch];
+    for (std::size_t first = 0; first < symbols.size(); first += kBatch) {
+        const std::size_t count = std::min(kBatch, symbols.size() - first);
+        loops.translate(&symbols[first], count, pair_ranks_.data(), ranks);
+        loops.unpack(ranks, 2 * count, 4, alphabet_.data(), qualities + 2 * first);
     }
 }
 
@@ -154,21 +144,16 @@ GroupPlanes::GroupPlanes(Arena& arena, Reads& reads, NumberView records, BasePla
 }
 
 void GroupPlanes::fill_by_read(unsigned plane, std::size_t first, MutableBytes out) {
-    using Vector = std::uint8_t __attribute__((vector_size(16)));
-    const Vector steps =
-        Vector{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15} * static_cast<std::uint8_t>(size_);
+    if (plane != kCycle) {
+        return each_overlap(starts_, first, out, [&](std::size_t item, std::size_t, MutableBytes part) {
+            fill_wide(part, bases_.of_read(plane, item));
+        });
+    }
+    const auto& cycles = size_ == 4 ? kCycleRows<4> : kCycleRows<2>;
     each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
-        if (plane != kCycle) {
-            const Vector same = Vector{} + bases_.of_read(plane, item);
-            for (std::size_t at = 0; at < part.size(); at += sizeof same) store(&part[at], same);
-            return;
-        }
-        for (std::size_t at = 0; at < part.size(); at += sizeof steps) {
-            const Vector base = Vector{} + static_cast<std::uint8_t>(
-                                               std::min<std::size_t>(first_cycles_[item] + (offset + at) * size_, 255));
-            const Vector sums = base + steps;
-            store(&part[at], sums | Vector(sums < base));
-        }
+        const std::uint8_t* const row = &cycles[first_cycles_[item] * kRow];
+        for (std::size_t at = 0; at < part.size(); at += 64)
+            std::memcpy(&part[at], row + std::min<std::size_t>(offset + at, 128), 64);
     });
 }
 
@@ -180,7 +165,8 @@ void GroupPlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
     each_overlap(cuts_.starts(), first, out, [&](std::size_t page, std::size_t offset, MutableBytes part) {
         if (part.empty()) return;
         const std::uint8_t* const cycles = cycles_of(reads_, records_[record_cuts_.begin(page)]) + offset * size_;
-        (size_ == 4 ? fill_by_base<std::uint32_t> : fill_by_base<std::uint16_t>)(plane, cycles, part);
+        kernels::active<kernels::RecordLoops>().group_plane(static_cast<kernels::GroupPlane>(plane), size_, cycles,
+                                                            part.size(), part.data());
     });
 }
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "columns/models/cycles.hpp"
+#include "kernels/records.hpp"
 
 namespace ransack::columns {
 
@@ -24,7 +25,7 @@ public:
     // Writes count(qualities.size()) symbols. A last group that is short repeats its last quality.
     void join(ByteView qualities, std::uint8_t* symbols) const;
 
-    // It overwrites up to 4 bytes after the qualities.
+    // Writes whole groups.
     void split(ByteView symbols, std::uint8_t* qualities) const;
 
 private:
@@ -33,8 +34,9 @@ private:
     unsigned size_ = 1;
     unsigned values_ = 0;
     std::array<std::uint8_t, 16> alphabet_{};
-    std::array<std::uint8_t, 256> symbols_{};  // by the qualities' ranks, read as one number with the first lowest
-    std::array<std::uint32_t, 256> groups_{};  // by symbol: the qualities, the first lowest
+    std::array<std::uint8_t, 256> symbols_{};     // by the qualities' ranks, read as one number with the first lowest
+    std::array<std::uint32_t, 256> groups_{};     // by symbol: the qualities, the first lowest
+    std::array<std::uint8_t, 256> pair_ranks_{};  // likewise, four bits each, for pairs
 };
 
 // Side information with a byte for each group. The records must be all that have bases. The plane numbers are stored in
@@ -45,9 +47,9 @@ public:
         kCycle = BasePlanes::kCycle,  // these three are those of the group's first base
         kRead = BasePlanes::kRead,
         kReadClass = BasePlanes::kReadClass,
-        kBases = 2,     // two bits each for the bases at -1, 0, 1 and 2, the first lowest
-        kRepeats = 3,   // bit j, below twice the group's size: whether the base at j equals the one before
-        kStatuses = 4,  // bit j: whether the base at j is N or replaced; bit 4: whether the first is loose
+        kBases = kernels::kGroupBases,
+        kRepeats = kernels::kGroupRepeats,
+        kStatuses = kernels::kGroupStatuses,
     };
 
     GroupPlanes(Arena& arena, Reads& reads, NumberView records, BasePlanes& bases, const QualityGroups& groups);

@@ -1,6 +1,7 @@
 #include "columns/tags/column.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
 
 #include "columns/tags/layout.hpp"
@@ -28,6 +29,11 @@ std::uint8_t smallest_type(WidthRule rule, std::uint32_t number) {
 }
 
 void apply_width_rule(WidthRule rule, NumberView numbers, MutableBytes types) {
+    const std::uint32_t bits = std::accumulate(numbers.begin(), numbers.end(), 0U, std::bit_or());
+    if (smallest_type(rule, bits) == smallest_type(rule, 0) && bits < 256) {
+        std::ranges::fill(types, smallest_type(rule, 0));
+        return;
+    }
     std::uint8_t* __restrict type = types.data();
     for (const std::uint32_t number : numbers) *type++ = smallest_type(rule, number);
 }
@@ -62,6 +68,16 @@ Numbers all_open(Arena& arena, std::size_t count) {
     return open;
 }
 
+// Removes from `open`, in place, those of `guessed` that were not missed.
+Numbers still_open(Arena& scratch, Numbers open, NumberView guessed, ByteView missed) {
+    const bool all_guessed = guessed.size() == open.size();
+    List<std::uint32_t> listed(scratch, guessed.size());
+    for (std::size_t n = 0; n < guessed.size(); ++n) listed.push_if((missed[n] != 0) == all_guessed, guessed[n]);
+    if (!all_guessed) return without(open, listed.span());
+    std::ranges::copy(listed.span(), open.begin());
+    return open.first(listed.size());
+}
+
 // Returns the values that stay open.
 template <class T>
 Numbers put_predicted(Writer& writer, Reads& reads, std::size_t number, const Predictor& predictor, Numbers open) {
@@ -82,25 +98,24 @@ Numbers put_predicted(Writer& writer, Reads& reads, std::size_t number, const Pr
         }
     }
     const MutableBytes missed = scratch.array<std::uint8_t>(count);
-    List<std::uint32_t> settled(scratch, count);
     for (std::size_t n = 0; n < count; ++n) {
         missed[n] = same(values[guesses.values[n]], guesses.at(n, values)) ? 0 : 1;
-        settled.push_if(missed[n] == 0, guesses.values[n]);
     }
     put_stream(writer, missed, reads.cuts(records), &planes);
-    return without(open, settled.span());
+    return still_open(scratch, open, guesses.values, missed);
 }
 
 // A value that repeats another gets only its origin, as that one may still be open.
 template <class T>
-Numbers get_predicted(Reader& reader, Reads& reads, std::size_t number, Numbers open, Numbers origins) {
+Numbers get_predicted(Reader& reader, Reads& reads, std::size_t number, Numbers open, Numbers& origins) {
     Arena& scratch = reader.scratch;
     const Arena::Scope scope(scratch);
     const std::span<T> values = reads.tags[number].values<T>();
     const Predictor predictor = read_predictor(reader);
     const Guesses<T> guesses = guess<T>(scratch, reader.keep, reads, number, predictor, open);
     const std::size_t count = guesses.values.size();
-    RecordPlanes planes(reads, pick(scratch, reads.tags[number].records, guesses.values));
+    const NumberView records = reads.tags[number].records;
+    RecordPlanes planes(reads, count == records.size() ? records : pick(scratch, records, guesses.values));
     if (predictor.subtracts) {
         if constexpr (!std::is_same_v<T, Text>) {
             if (!predictor.repeats()) {
@@ -112,17 +127,15 @@ Numbers get_predicted(Reader& reader, Reads& reads, std::size_t number, Numbers 
         fail_corrupt("a predictor subtracts what cannot be");
     }
     const ByteView missed = get_stream(reader, scratch, count, &planes);
-    List<std::uint32_t> settled(scratch, count);
-    for (std::size_t n = 0; n < count; ++n) {
-        const std::uint32_t value = guesses.values[n];
-        settled.push_if(missed[n] == 0, value);
-        if (predictor.repeats()) {
-            origins[value] = missed[n] == 0 ? guesses.origins[n] : value;
-        } else {
-            values[value] = guesses.guesses[n];
+    if (predictor.repeats()) {
+        if (origins.empty()) origins = all_open(reader.keep, values.size());
+        for (std::size_t n = 0; n < count; ++n) {
+            origins[guesses.values[n]] = missed[n] == 0 ? guesses.origins[n] : guesses.values[n];
         }
+    } else {
+        for (std::size_t n = 0; n < count; ++n) values[guesses.values[n]] = guesses.guesses[n];
     }
-    return without(open, settled.span());
+    return still_open(scratch, open, guesses.values, missed);
 }
 
 template <class T>
@@ -173,11 +186,11 @@ void get_values(Reader& reader, Reads& reads, std::size_t number, std::span<T>& 
     }
     values = reader.keep.array<T>(reader.claim(records.size()));
     Numbers open = all_open(reader.scratch, records.size());
-    const Numbers origins = all_open(reader.scratch, records.size());
+    Numbers origins;
     for (std::size_t n = 0; n < predictors; ++n) open = get_predicted<T>(reader, reads, number, open, origins);
     const std::span<const T> stored = get_open<T>(reader, reads, number, pick(reader.scratch, records, open));
     for (std::size_t n = 0; n < open.size(); ++n) values[open[n]] = stored[n];
-    for (std::size_t value = 0; value < values.size(); ++value) values[value] = values[origins[value]];
+    for (std::size_t value = 0; value < origins.size(); ++value) values[value] = values[origins[value]];
 }
 
 }  // namespace

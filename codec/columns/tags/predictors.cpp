@@ -190,13 +190,22 @@ template Guesses<std::uint32_t> guess(Arena&, Arena&, Reads&, std::size_t, const
 template Guesses<Text> guess(Arena&, Arena&, Reads&, std::size_t, const Predictor&, NumberView);
 
 Numbers without(Numbers open, NumberView settled) {
+    if (settled.size() == open.size()) return open.first(0);
+    // Long runs are settled together, and both lists rise, so a run is found by its last member.
+    constexpr std::size_t kRun = 16;
     std::size_t kept = 0;
-    std::size_t next = 0;
-    for (const std::uint32_t value : open) {
-        const bool closed = next < settled.size() && settled[next] == value;
-        open[kept] = value;
-        kept += closed ? 0 : 1;
-        next += closed ? 1 : 0;
+    for (std::size_t at = 0, next = 0; at < open.size();) {
+        if (next + kRun <= settled.size() && settled[next + kRun - 1] == open[at + kRun - 1]) {
+            at += kRun;
+            next += kRun;
+            continue;
+        }
+        for (const std::size_t end = std::min(at + kRun, open.size()); at < end; ++at) {
+            const bool closed = next < settled.size() && settled[next] == open[at];
+            open[kept] = open[at];
+            kept += closed ? 0 : 1;
+            next += closed ? 1 : 0;
+        }
     }
     return open.first(kept);
 }
