@@ -59,6 +59,7 @@ struct EncodingTables {
 };
 
 inline constexpr unsigned kGuessBits = 7;
+inline constexpr unsigned kFewContexts = 16;
 
 // An entry is ((1 << bits) - frequency) << 20 | start << 8 | symbol. All the tables' slots would not stay in cache, so
 // each run of slots has a guess, the entry of its middle slot, and only a wrong guess goes on to `owners`.
@@ -68,6 +69,8 @@ struct DecodingTables {
     const std::uint8_t* const* owners;  // b = owners[table][slot] leads to the entry 256 - b entries before slot 0
     unsigned count;                     // of tables
     unsigned bits;
+    unsigned contexts;
+    const std::uint32_t* commonest;  // for each of the first kFewContexts: the entry of its most frequent symbol
 };
 
 inline constexpr std::size_t kLengthStride = 256 + 16;  // not a power of two, so that rows spread over the cache

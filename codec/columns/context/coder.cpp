@@ -20,19 +20,27 @@ kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model)
         arena.array<std::uint32_t>(std::size_t{model.tables} << kernels::kGuessBits);
     const std::uint32_t guess_slots = slots >> kernels::kGuessBits;
     const std::uint32_t* frequency = model.frequencies.data();
+    std::array<std::uint32_t, kMaxTables> least_entries;
     for (std::size_t table = 0; table < model.tables; ++table, next += entry_bytes + slots) {
         owners[table] = next + entry_bytes;
         std::uint32_t* guess = &guesses[table];
+        least_entries[table] = ~0U;
         std::uint32_t middle = guess_slots / 2;
         for (std::uint32_t place = 0, start = 0; place < model.width; ++place, start += *frequency++) {
             if (*frequency == 0) continue;
             const std::uint32_t entry = (slots - *frequency) << 20 | start << 8 | (model.lowest + place);
+            least_entries[table] = std::min(least_entries[table], entry);
             store(next + place * sizeof entry, entry);
             std::memset(next + entry_bytes + start, static_cast<int>(256 - model.width + place), *frequency);
             for (; middle < start + *frequency; middle += guess_slots, guess += model.tables) *guess = entry;
         }
     }
-    return {model.map.data(), guesses.data(), owners.data(), model.tables, model.bits};
+    const auto contexts = static_cast<unsigned>(model.map.size());
+    const std::span<std::uint32_t> commonest = arena.array<std::uint32_t>(kernels::kFewContexts);
+    for (unsigned context = 0; context < kernels::kFewContexts; ++context) {
+        commonest[context] = least_entries[model.map[std::min(context, contexts - 1)]];
+    }
+    return {model.map.data(), guesses.data(), owners.data(), model.tables, model.bits, contexts, commonest.data()};
 }
 
 // Runs `code` on a short row, with a state in the other lanes at which no word moves.

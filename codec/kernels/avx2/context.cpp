@@ -1,7 +1,7 @@
 // The context coder's steps on 8 lanes at once.
 #include <immintrin.h>
 
-#include "kernels/generic/context_rows.hpp"
+#include "kernels/avx2/narrow_rows.hpp"
 #include "kernels/generic/unit_shuffles.hpp"
 #include "kernels/registry.hpp"
 
@@ -68,7 +68,7 @@ struct Steps {
 
 template <>
 const ContextLoops& implementation<ContextLoops, Isa::avx2>() {
-    return kContextLoops<Steps>;
+    return kLoopsWithNarrow<Steps>;
 }
 
 }  // namespace ransack::kernels

@@ -1,6 +1,6 @@
 // The context coder's steps on 16 lanes at once.
+#include "kernels/avx2/narrow_rows.hpp"
 #include "kernels/avx512/intrinsics.hpp"
-#include "kernels/generic/context_rows.hpp"
 #include "kernels/registry.hpp"
 
 namespace ransack::kernels {
@@ -48,7 +48,7 @@ struct Steps {
 
 template <>
 const ContextLoops& implementation<ContextLoops, Isa::avx512>() {
-    return kContextLoops<Steps>;
+    return kLoopsWithNarrow<Steps>;
 }
 
 }  // namespace ransack::kernels

@@ -78,12 +78,14 @@ struct Recipe {
                 stage.group_levels = static_cast<uint16_t>(product);
                 product = 1;
             }
+            with_history = with_history || !plane;
             with_average = with_average || average;
             with_changes = with_changes || feature.source == kChanges;
         }
     }
 
     unsigned count;
+    bool with_history = false;
     bool with_average = false;
     bool with_changes = false;
     Stage stages[kMaxFeatures] = {};

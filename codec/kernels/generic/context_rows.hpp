@@ -81,6 +81,10 @@ uint8_t* encode_rows(const EncodingTables& tables, unsigned lanes, size_t rows, 
     return out;
 }
 
+inline uint32_t owning_entry(const uint8_t* table, size_t slot) {
+    return load_vector<uint32_t>(table - 256 * sizeof(uint32_t) + table[slot] * sizeof(uint32_t));
+}
+
 // Tries each lane's guess, and then looks up just the lanes where that was wrong.
 template <class Steps, unsigned kLanes>
 [[gnu::always_inline]] inline void find_entries(const DecodingTables& tables, const uint16_t* contexts,
@@ -114,9 +118,7 @@ template <class Steps, unsigned kLanes>
     for (size_t part = 0; part < kLanes / kPart; ++part) {
         for (std::uint64_t left = wrong[part]; left != 0; left &= left - 1) {
             const size_t lane = part * kPart + static_cast<size_t>(__builtin_ctzll(left));
-            const uint8_t* const table = tables.owners[tables.map[contexts[lane]]];
-            std::memcpy(entries + lane, table - (256 - table[states[lane] & last_slot]) * sizeof *entries,
-                        sizeof *entries);
+            entries[lane] = owning_entry(tables.owners[tables.map[contexts[lane]]], states[lane] & last_slot);
         }
     }
 }
