@@ -72,6 +72,7 @@ public:
     ~Conversion() { stop(); }
 
     void write(ByteView bytes) {
+        destination_.expect(bytes.size());
         if (queue_.push(bytes)) return;
         stop();
         if (error_) std::rethrow_exception(error_);

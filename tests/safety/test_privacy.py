@@ -173,3 +173,25 @@ def test_the_plugin_follows_what_its_host_reads(here, command, source):
         os.chmod(source.removeprefix("ransack:"), bits)
         samtools(*command.split(), "-o", f"ransack:{bits}.rsk", source, env=PLUGIN, umask=0o022)
         assert mode(f"{bits}.rsk") == bits
+
+
+@unsanitized
+@pytest.mark.parametrize("bits", [0o644, 0o640, 0o600])
+def test_and_what_it_opens_after_its_output(here, sample_bam, bits):
+    """samtools cat does. Here it has closed the last input again before the plugin gets a byte."""
+    made("a.sam", 0o644)
+    for name in ("a.bam", "b.bam"):
+        samtools("view", "-o", name, "a.sam", umask=0o022)
+    os.chmod("b.bam", bits)
+    samtools("cat", "-o", "ransack:named.rsk", "a.bam", "b.bam", env=PLUGIN, umask=0o022)
+    assert mode("named.rsk") == bits
+
+    shutil.copy(sample_bam, "large.bam")
+    os.chmod("large.bam", bits)
+    (here / "list").write_text("large.bam\n")
+    samtools("cat", "-o", "ransack:listed.rsk", "-b", "list", env=PLUGIN, umask=0o022)
+    assert mode("listed.rsk") == bits
+    made("redirected.rsk", 0o644)
+    with open("redirected.rsk", "wb") as out:
+        samtools("cat", "-o", "ransack:/dev/stdout", "-b", "list", env=PLUGIN, stdout=out)
+    assert mode("redirected.rsk") == 0o644
