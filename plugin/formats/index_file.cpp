@@ -15,6 +15,9 @@ namespace {
 
 using Time = std::chrono::nanoseconds;
 
+// A program that indexes as it writes closes the index first, by up to this much.
+constexpr Time kClosingTime = std::chrono::seconds(1);
+
 std::optional<Time> modified(const std::string& path) {
     struct stat status {};
     if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
@@ -85,11 +88,11 @@ std::vector<std::string> indexes_beside(const std::string& path, Format format) 
     return found;
 }
 
-// A program that indexes as it writes closes the index first. That instant is forgiven in a file that is too large to
-// have been written again within it. A smaller one is soon scanned.
+// The closing time is forgiven in a file that is too large to have been written again within it. A smaller one is soon
+// scanned.
 std::vector<std::string> current_indexes(const InputFile& file) {
     constexpr std::uint64_t kLarge = std::uint64_t{256} << 20;
-    const Time grace = std::chrono::seconds(file.size().value_or(0) >= kLarge ? 1 : 0);
+    const Time grace = file.size().value_or(0) >= kLarge ? kClosingTime : Time::zero();
     const Time earliest = modified(file.path()).value_or(Time::max()) - grace;
     std::vector<std::string> indexes = indexes_beside(file.path(), file.detected().format);
     std::erase_if(indexes, [&](const std::string& index) { return modified(index) < earliest; });
@@ -109,9 +112,12 @@ HtsIndex load_fitting_index(const InputFile& file, const HtsFile& hts, int refer
     return fits ? std::move(index) : nullptr;
 }
 
-bool serves_bam(const std::string& index, const std::string& path) {
+bool predates(const std::string& index, const std::string& path) {
+    return modified(index) < modified(path).value_or(Time::max()) - kClosingTime;
+}
+
+bool offsets_fit_bam(const std::string& index, const std::string& path) {
     InputFile file(path);
-    if (std::ranges::count(current_indexes(file), index) == 0) return false;
     const HtsFile hts(file, 0);
     const HtsHeader header(sam_hdr_read(hts.get()));
     return header && load_fitting_index(file, hts, sam_hdr_nref(header.get()), index);

@@ -21,8 +21,11 @@ std::vector<std::string> indexes_beside(const std::string& path, Format format);
 // Those of them that are not older than the file.
 std::vector<std::string> current_indexes(const InputFile& file);
 
-// Whether the index at `index` is one that the BAM at `path` could be queried by.
-bool serves_bam(const std::string& index, const std::string& path);
+// Whether the index is older than the file at `path`, by more than if one program had written both.
+bool predates(const std::string& index, const std::string& path);
+
+// Whether the index's offsets speak for the BAM at `path`, whatever its age.
+bool offsets_fit_bam(const std::string& index, const std::string& path);
 
 // Null unless the index at `path` loads and fits. `hts` reads `file`, is past its header, and is of no use after a
 // null.

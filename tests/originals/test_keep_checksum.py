@@ -149,9 +149,20 @@ def test_the_old_index_still_fits(kept):
     assert expected and (done.stdout, done.stderr) == (expected, b"")
 
 
+def test_so_does_one_that_was_closed_just_before_its_bam(kept):
+    """As by samtools sort --write-index. One that is older still is in doubt, but is not called a misfit."""
+    then = Path("x.bam").stat().st_mtime_ns
+    os.utime("x.bam.bai", ns=(then, then - 5_000_000))
+    ransack("decompress", "-f", "-o", "x.bam", "x.rsk")
+    os.utime("x.bam.bai", ns=(then, then - 5 * 10**9))
+    (warning,) = run(RANSACK, "decompress", "-f", "-o", "x.bam", "x.rsk").stderr.splitlines()
+    assert b"x.bam.bai seems to fit, but is older" in warning
+
+
 def test_the_index_of_another_deflation_does_not(kept):
     ransack("decompress", "-f", "-l", 1, "--write-index", "-o", "x.bam", "x.rsk")
-    assert b"x.bam.bai" in run(RANSACK, "decompress", "-f", "-o", "x.bam", "x.rsk").stderr
+    warning = run(RANSACK, "decompress", "-f", "-o", "x.bam", "x.rsk").stderr
+    assert b"x.bam.bai" in warning and b"no longer fits" in warning
 
 
 def test_an_index_of_the_original_is_written(kept):

@@ -75,9 +75,7 @@ public:
     int commit() {
         out_.commit();
         if (index_) index_->commit();
-        const auto fits = [&](const std::string& index) {
-            return (index_ && index == index_->path()) || (is_original_ && serves_bam(index, out_.path()));
-        };
+        const auto fits = [&](const std::string& index) { return vouch_for(index); };
         if (format_ != "sam")
             warn_of_old_indexes(arguments_, out_, format_ == "cram" ? Format::cram : Format::bgzf, fits);
         warn(arguments_, caveat_);
@@ -88,6 +86,17 @@ public:
     }
 
 private:
+    // Only the index that was just written can fit, or the original file's own, which a copy may have left the older.
+    [[nodiscard]] bool vouch_for(const std::string& index) const {
+        if (index_ && index == index_->path()) return true;
+        if (!is_original_ || !offsets_fit_bam(index, out_.path())) return false;
+        if (predates(index, out_.path())) {
+            warn(arguments_, "the index " + index + " seems to fit, but is older than the original of " + out_.name() +
+                                 ": unless you know that it was made from that, run samtools index");
+        }
+        return true;
+    }
+
     OutputFile& open_index(const std::string& extension) {
         return index_.emplace(out_.path() + extension, output_options(arguments_, true));
     }
