@@ -204,6 +204,16 @@ def test_info_and_verify(kept, sample_bam):
     assert b"again" not in ransack("verify", "plain.rsk")
 
 
+def test_verify_passes_no_other_file_off_as_the_original(kept):
+    assert b"not that file" not in ransack("verify", "x.rsk", "x.bam")
+    ransack("decompress", "-l", 1, "-o", "deflated-anew.bam", "x.rsk")
+    Path("longer.bam").write_bytes(kept + END)
+    for other in ("deflated-anew.bam", "longer.bam"):
+        said = ransack("verify", "x.rsk", other).decode()
+        assert f"the same as {other}" in said and f"but {other} is not that file" in said
+    assert b"the same as /dev/stdin" in ransack("verify", "x.rsk", "/dev/stdin", input=kept)
+
+
 def test_a_name_stays_text(here, sample_bam):
     name = 'é "\x1b[2J\n.bam'
     shutil.copy(sample_bam, name)

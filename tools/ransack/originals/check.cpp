@@ -67,8 +67,8 @@ private:
 // Makes the original file again and drops it. A library that gives other bytes must not stop the other checks.
 class RecipeCheck {
 public:
-    RecipeCheck(ByteView recipe, const Original& original, unsigned threads) {
-        if (original.for_removal && original.file->detected().format != Format::archive) {
+    RecipeCheck(ByteView recipe, const Original& original, unsigned threads) : must_match_(original.for_removal) {
+        if (original.file != nullptr && can_be_the_file(*original.file)) {
             file_.emplace(original.file->path());
             comparison_.emplace(*file_, *file_);
         }
@@ -81,15 +81,21 @@ public:
 
     void finish() {
         attempt([&] { restorer_->finish(); });
-        if (failure_.empty() && comparison_ && !comparison_->ended()) fail_other_file();
+        if (failure_.empty() && comparison_ && !comparison_->ended()) note_other_file();
     }
 
     [[nodiscard]] std::string verdict() const {
         if (!failure_.empty()) throw Error(ErrorKind::unsupported, "the records are intact, but " + failure_);
-        return "the original file can be made again, with MD5 " + Md5::hex(restorer_->file().md5);
+        return "the original file can be made again, with MD5 " + Md5::hex(restorer_->file().md5) +
+               (other_file_ ? ", but " + file_->name() + " is not that file" : "");
     }
 
 private:
+    // It must be read a second time, as it is stored.
+    static bool can_be_the_file(const InputFile& file) {
+        return file.detected().format != Format::archive && !is_stream(file.path()) && file.size().has_value();
+    }
+
     template <class Work>
     void attempt(Work work) {
         try {
@@ -101,13 +107,17 @@ private:
     }
 
     void compare(ByteView blocks) {
-        if (comparison_ && comparison_->common_prefix(blocks) < blocks.size()) fail_other_file();
+        if (comparison_ && comparison_->common_prefix(blocks) < blocks.size()) note_other_file();
     }
 
-    [[noreturn]] void fail_other_file() const {
-        comparison_->fail("the file that it would give back is cut or deflated in another way");
+    void note_other_file() {
+        if (must_match_) comparison_->fail("the file that it would give back is cut or deflated in another way");
+        other_file_ = true;
+        comparison_.reset();
     }
 
+    bool must_match_;
+    bool other_file_ = false;
     std::optional<InputFile> file_;
     std::optional<Comparison> comparison_;
     std::optional<Restorer> restorer_;
