@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 import shutil
 from pathlib import Path
 
@@ -76,6 +77,9 @@ SAVED = {
     "spaces": " " + CLEAN.replace("\t", "  "),
     "more columns": CLEAN.replace("\n", "\ta gene\t0\t+\n"),
     "from R": CLEAN.replace("10000", "1e+04"),
+    "from R, with its quotes": '"chr"\t"start"\t"end"\n' + re.sub(r"(chr.)", r'"\1"', CLEAN),
+    "every cell quoted": re.sub(r"(\S+)", r'"\1"', CLEAN),
+    "from pandas": re.sub(r"\t(\d+)", r"\t\1.0", CLEAN),
     "gzip": gzip.compress(CLEAN.encode()),
     "bgzip": bgzf(CLEAN.encode(), size=20),
     "unsorted and repeated": "".join(reversed(CLEAN.splitlines(True))) * 50000,
@@ -137,6 +141,21 @@ def test_references_that_the_header_lacks(here, archive):
 @pytest.mark.parametrize("line", ["chr1", "chr1 9 5", "chr1 -1 5", "chr1 1 5x", "chr1 1.5 9", "chr1,1,5", "chr1 a b"])
 def test_bad_lines_are_named(here, archive, line):
     assert "x.bed: line 5" in refusal("decompress", "-L", bed(CLEAN.replace("\n", "\r\n") + line), archive)
+
+
+@pytest.mark.parametrize(
+    "line, cause",
+    [
+        ("chr1\t1.000\t2.000", "'1.000' is no position"),
+        ("1\t1,000\t2,000", "'1,000' is no position"),
+        ("chr1\t1000\tNA", "'NA' is no position"),
+        ("chr1:1000-2000", "no tab or space follows 'chr1:1000-2000'"),
+        ("chr1\t0", "a lone position counts from 1"),
+    ],
+)
+def test_a_lone_bad_line_is_neither_guessed_nor_taken_for_titles(here, archive, line, cause):
+    message = refusal("decompress", "-L", bed(line), archive)
+    assert "x.bed: line 1" in message and cause in message
 
 
 def test_other_files_are_not_bed(here, archive, sample_bam):

@@ -32,16 +32,21 @@ void merge(std::vector<Region>& regions) {
     regions.resize(kept);
 }
 
+// Without the quotes that R and spreadsheets may put round it.
 std::string_view take_word(std::string_view& line) {
     line.remove_prefix(std::min(line.size(), line.find_first_not_of(" \t")));
     const std::string_view word = line.substr(0, line.find_first_of(" \t"));
     line.remove_prefix(word.size());
-    return word;
+    const bool quoted = word.size() > 2 && word.starts_with('"') && word.ends_with('"');
+    return quoted ? word.substr(1, word.size() - 2) : word;
 }
 
-// R writes 100000 as 1e+05.
+bool starts_with_digit(std::string_view word) { return !word.empty() && word[0] >= '0' && word[0] <= '9'; }
+
+// R writes 100000 as 1e+05, and pandas as 100000.0. But 100.000 may be a hundred or a hundred thousand.
 std::optional<std::int64_t> position(std::string_view word) {
     constexpr double kLargest = 1e15;
+    if (word.ends_with(".000") && word.size() <= 7 && word[0] != '0') return std::nullopt;
     double value = 0;
     const auto parsed = std::from_chars(word.data(), word.data() + word.size(), value);
     const bool whole = parsed.ec == std::errc() && parsed.ptr == word.data() + word.size();
@@ -87,13 +92,18 @@ private:
         const auto begin = position(from);
         if (!begin && (name == "track" || name == "browser")) return;
         const bool first = !std::exchange(started_, true);
-        if (first && !begin && !to.empty() && !position(to) && !header_.find(name)) return;  // the columns' titles
+        const bool titles = !to.empty() && !starts_with_digit(from) && !starts_with_digit(to) && !begin;
+        if (first && titles && !header_.find(name)) return;
 
         // With one number, samtools takes it for a position counted from 1.
         const auto end = to.empty() ? begin : position(to);
-        if (!begin || !end || (to.empty() && *begin == 0)) {
-            fail_at_line(lines_, "it is not NAME START END, with two whole numbers from 0");
+        if (!begin || !end) {
+            const std::string_view wrong = begin ? to : from;
+            fail_at_line(lines_, "it is not NAME START END, with two whole numbers from 0: " +
+                                     (from.empty() ? "no tab or space follows " + in_quotes(name)
+                                                   : in_quotes(wrong) + " is no position in plain digits"));
         }
+        if (to.empty() && *begin == 0) fail_at_line(lines_, "it has no END, and a lone position counts from 1");
         if (*end < *begin) fail_at_line(lines_, "its end is before its start");
         add(name, to.empty() ? *begin - 1 : *begin, *end);
     }
