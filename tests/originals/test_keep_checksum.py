@@ -110,6 +110,11 @@ def test_what_cannot_be_reproduced_is_refused(here, stream, sample_bam, sample_s
     assert not Path("new.rsk").exists()
 
 
+@pytest.mark.parametrize("content", [b"", b"BAI\1" + bytes(8), b"@r\nACGT\n+\nIIII\n"])
+def test_no_plain_archive_is_promised_for_what_holds_no_alignments(here, content):
+    assert refusal("compress", "--keep-checksum", saved(content)) == refusal("compress", "x.bam")
+
+
 def test_a_large_file_is_refused_before_it_is_read_through(here, stream):
     """Its second block is damaged, and a reading from the front would have stopped there."""
     good = bgzf_blocks(stream)

@@ -1,13 +1,15 @@
 """compress with several inputs, and with an archive as its input."""
 
+import gzip
 import json
 import os
 import re
 import shutil
+import struct
 from pathlib import Path
 
 import pytest
-from programs import RANSACK, ROOT, ransack, refusal, run, samtools
+from programs import RANSACK, ROOT, ransack, refusal, run, samtools, unsanitized
 
 
 @pytest.fixture
@@ -40,6 +42,16 @@ def test_a_failure_does_not_stop_the_others(bams):
     assert "total: 2 files" in total and "3 failed" in total
     assert sorted(os.listdir("new/out")) == ["x.rsk", "y.rsk"]
     assert Path("cut.bam").exists() and not Path(bams[0]).exists() and not Path(bams[2]).exists()
+
+
+@unsanitized
+def test_nor_does_a_file_that_needs_too_much_memory(bams):
+    header = b"BAM\1" + struct.pack("<i", 600 << 20)
+    Path("huge.bam").write_bytes(gzip.compress(header) + gzip.compress(b"@CO\t" * (1 << 18)) * 600)
+    limited = ["sh", "-c", 'ulimit -d 300000 && exec "$@"', "sh", RANSACK, "compress", "-@1"]
+    huge, total = run(*limited, "huge.bam", bams[0], status=1).stderr.decode().splitlines()
+    assert "huge.bam: out of memory" in huge and "total: 1 file" in total
+    ransack("verify", "a/x.rsk", bams[0])
 
 
 def test_two_inputs_never_share_an_output(bams):

@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include <charconv>
+#include <new>
 
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/text.hpp"
@@ -86,7 +87,10 @@ void copy_archive(InputFile& in, ArchiveWriter& writer, const InputOptions& opti
 }
 
 void copy_with_recipe(InputFile& in, ArchiveWriter& writer, const CountingSink& written, unsigned threads) {
-    if (in.detected().format != Format::bgzf) refuse_original("it is not BAM in BGZF blocks");
+    if (in.detected().format != Format::bgzf) {
+        if (in.detected().format != Format::cram) open_bam_stream(in);  // refuses what no archive would take
+        refuse_original("it is not BAM in BGZF blocks");
+    }
     Recorder recorder(in, name_and_time(in), threads);
     writer.write(*open_bam_stream(recorder, {threads}));
     writer.attach(kRecipeKind, recorder.finish().view());
@@ -173,6 +177,8 @@ int compress_many(Destinations& destinations, bool cram, const Arguments& argume
             ++done;
         } catch (const Error& error) {
             report(error.what());
+        } catch (const std::bad_alloc&) {
+            report(input + ": out of memory");
         }
     }
     const std::size_t failed = arguments.operands.size() - done;
