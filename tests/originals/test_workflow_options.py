@@ -44,6 +44,30 @@ def test_only_what_comes_back_exactly_is_removed(here, sample_bam):
     assert len(Path("out/savings.tsv").read_text().splitlines()) == 5
 
 
+def test_links_and_what_they_lead_to_are_archived_but_stay(here, sample_bam):
+    os.mkdir("bams")
+    for name in ("bams/a.bam", "bams/b.bam", "elsewhere.bam"):
+        shutil.copy(sample_bam, name)
+    os.symlink("a.bam", "bams/latest.bam")
+    os.symlink("../elsewhere.bam", "bams/far.bam")
+    assert workflow("rm=true").count("stays, because it is a symbolic link") == 3
+    assert sorted(os.listdir("bams")) == ["a.bam", "far.bam", "latest.bam"]
+    for name in ("a", "b", "far", "latest"):
+        ransack("verify", f"out/{name}.bam.rsk", "elsewhere.bam")
+
+
+def test_an_archive_that_is_lost_after_its_original_went_is_named(here, sample_bam):
+    os.mkdir("bams")
+    for name in ("gone", "cut", "whole"):
+        shutil.copy(sample_bam, f"bams/{name}.bam")
+    assert "Warning" not in workflow("rm=true")
+    os.remove("out/gone.bam.rsk")
+    os.truncate("out/cut.bam.rsk", 1000)
+    said = workflow("rm=true")
+    assert all(f"{name}.bam.rsk is missing or has changed" in said for name in ("gone", "cut"))
+    assert "whole.bam.rsk is missing" not in said and Path("out/gone.bam.rsk.verified.json").exists()
+
+
 def test_archives_are_made_against_a_reference(here, sample_bam):
     os.mkdir("bams")
     shutil.copy(sample_bam, "bams/a.bam")

@@ -150,15 +150,23 @@ def keep_aside(archive: Path) -> Path:
     return archive.rename(next(name for name in names if not os.path.lexists(name)))
 
 
+def facts_of(receipt: Path) -> dict[str, object]:
+    try:
+        return dict(json.loads(receipt.read_text()))
+    except (ValueError, TypeError):
+        return {}
+
+
+def is_as_verified(archive: Path, facts: Mapping[str, object]) -> bool:
+    return archive.exists() and facts.get("archive_bytes") == archive.stat().st_size
+
+
 def void_if_stale(original: Path, archive: Path, receipt: Path) -> None:
     """Snakemake notices only an original that is newer, and would then delete what may be the only copy of the old."""
-    try:
-        facts = dict(json.loads(receipt.read_text()))
-    except (ValueError, TypeError):
-        facts = {}
+    facts = facts_of(receipt)
     status = original.stat()
     same_size = facts.get("original_bytes") == status.st_size
-    same_archive = archive.exists() and facts.get("archive_bytes") == archive.stat().st_size
+    same_archive = is_as_verified(archive, facts)
     if same_size and same_archive and facts.get("original_mtime_ns") == status.st_mtime_ns:
         return
     receipt.unlink()
@@ -192,6 +200,14 @@ def void_stale_receipts(settings: Settings, names: Sequence[str]) -> None:
             Path(settings.output, TABLE).unlink(missing_ok=True)
 
 
+def warn_of_lost_archives(settings: Settings, receipts: Sequence[str]) -> None:
+    """Where the original is gone too, nothing can be made again. The receipt stays, as the last record of it."""
+    for name in (receipt.removesuffix(RECEIPT_SUFFIX) for receipt in receipts):
+        archive, receipt = (Path(settings.output, name + suffix) for suffix in (ARCHIVE_SUFFIX, RECEIPT_SUFFIX))
+        if not Path(settings.input, name).exists() and not is_as_verified(archive, facts_of(receipt)):
+            print(f"Warning: {archive} is missing or has changed, and its original is gone", file=sys.stderr)
+
+
 def prepare(settings: Settings, words: Sequence[str]) -> list[str]:
     """Returns the files to work on.
 
@@ -201,14 +217,29 @@ def prepare(settings: Settings, words: Sequence[str]) -> list[str]:
     if "--mode" in words:
         return []
     # After a run with rm, there may be no input left, and Snakemake removes a folder that it finds emptied.
-    earlier = files_under(settings.output) if settings.rm and os.path.isdir(settings.output) else []
-    resumes = any(name.endswith(RECEIPT_SUFFIX) for name in earlier)
+    earlier = files_under(settings.output) if os.path.isdir(settings.output) else []
+    receipts = [name for name in earlier if name.endswith(RECEIPT_SUFFIX)]
+    resumes = settings.rm and bool(receipts)
     names = [] if resumes and not os.path.lexists(settings.input) else find_alignments(settings.input)
     if not names and not resumes:
         raise ValueError(f"no file under {settings.input} ends in {', '.join(EXTENSIONS)}")
     shutil.rmtree(Path(settings.output, REMOVED), ignore_errors=True)
     void_stale_receipts(settings, names)
+    warn_of_lost_archives(settings, receipts)
     return names
+
+
+def to_remove(settings: Settings, names: Sequence[str]) -> list[str]:
+    """Removing a link frees nothing, and removing the file that it leads to would take the input from its jobs."""
+    paths = {name: os.path.join(settings.input, name) for name in names}
+    linked = {os.path.realpath(path) for path in paths.values() if os.path.islink(path)} if settings.rm else set()
+    chosen = []
+    for name in filter(settings.removes, names):
+        if os.path.realpath(paths[name]) in linked:
+            print(f"{paths[name]} stays, because it is a symbolic link or one leads to it", file=sys.stderr)
+        else:
+            chosen.append(name)
+    return chosen
 
 
 def check_for_cluster(settings: Settings, names: Sequence[str]) -> None:
