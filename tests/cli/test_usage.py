@@ -41,8 +41,8 @@ def test_the_man_page_completion_and_docs_have_every_option(command):
 
 @pytest.mark.skipif(SANITIZED, reason="runs samtools under exec")
 def test_every_example_runs(here, sample_bam):
-    shutil.copy(sample_bam, "sample.bam")
-    shutil.copy(sample_bam, "aligned.bam")
+    for name in ("sample.bam", "aligned.bam", "low-pass.bam"):
+        shutil.copy(sample_bam, name)
     (here / "bams").mkdir()
     shutil.copy(sample_bam, "bams")
     shutil.copy(sample_bam.with_name("ref.fa"), "ref.fa")

@@ -247,7 +247,7 @@ Command compress_command() {
         {{"Write sample.rsk", "ransack compress sample.bam"},
          {"Replace BAMs by archives that give the same files back",
           "ransack compress --keep-checksum --rm -d archives bams/*.bam"},
-         {"Store a shallow genome against its reference", "ransack compress --against GRCh38.fa low-pass.bam"},
+         {"Store a shallow genome against its reference", "ransack compress --against ref.fa low-pass.bam"},
          {"Compress from a pipe", "samtools sort -u aligned.bam | ransack compress -o sorted.rsk -"},
          {"Write standard CRAM", "ransack compress -T ref.fa -o sample.cram sample.bam"}},
         run,
