@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from bam_bytes import bgzf, inflate
 from library import write_archive
-from programs import RANSACK, ransack, refusal, run, samtools, shared_files
+from programs import RANSACK, ransack, refusal, run, samtools, shared_files, unsanitized
 
 CLEAN = "chr1\t1000\t2000\nchr1\t1500\t2500\nchr1\t2520\t2530\nchr2\t7000\t10000\n"
 
@@ -64,6 +64,20 @@ def test_spliced_and_long_reads_come_once(here, bam):
     expected = samtools("view", "-M", "-L", random_bed("x.bam", 1, 40), "x.bam")
     assert ransack("decompress", "--no-header", "-L", "x.bed", "x.rsk") == expected
     assert ransack("columns", "-c", "QNAME,POS", "-L", "x.bed", "x.bam") == names_and_positions(expected)
+
+
+@unsanitized
+@pytest.mark.parametrize("command", [["decompress"], ["columns", "-c", "QNAME"]])
+def test_no_part_of_the_archive_is_fetched_again_for_another_region(here, archive, sample_bam, command):
+    if not shutil.which("strace") or run("strace", "true", status=None).returncode != 0:
+        pytest.skip("strace is absent, or may not trace")
+
+    def fetched(*words):
+        run("strace", "-y", "-o", "calls", "--trace=read,pread64", RANSACK, *command, "-@1", archive, *words)
+        calls = Path("calls").read_text().splitlines()
+        return sum(int(call.rpartition(" = ")[2]) for call in calls if f"{archive.name}>" in call)
+
+    assert 0 < fetched("-L", random_bed(sample_bam, 1, 3000)) <= fetched()
 
 
 SAVED = {
