@@ -86,7 +86,9 @@ def test_writing_beside_an_old_index_says_so(index, here):
 
 
 @unsanitized
-@pytest.mark.parametrize("name", ["12345_1#7.rsk", "what?.rsk", "#", "run#1/a?b#c", "run#1/a#b.csi", "%41 .rsk", "no-dot"])
+@pytest.mark.parametrize(
+    "name", ["12345_1#7.rsk", "what?.rsk", "#", "run#1/a?b#c", "run#1/a#b.csi", "%41 .rsk", "no-dot"]
+)
 def test_any_name_works_in_the_scheme(name, here):
     os.mkdir("run#1")
     url = f"ransack:{name}"
