@@ -3,6 +3,7 @@
 # make demo       compress and restore a sample, or BAM=yours
 # make test       the tests; client-tests adds Picard, htsjdk, mosdepth and igv.js on archives, and other deflaters
 # make slurm-tests  the workflow on a Slurm of one node
+# make portable   one static program, build/portable/ransack
 # make lint       formatters and linters
 # make asan-tests, tsan-tests, aarch64-tests: the unit tests under sanitizers, or cross-compiled and emulated
 # make bench      the benchmarks, on a sample or on BAM=yours
@@ -46,6 +47,6 @@ deps:
 clean:
 	rm -rf $(BUILD)
 
-include $(addprefix tools/make/,compile.mk products.mk test.mk variants.mk lint.mk install.mk bench.mk)
+include $(addprefix tools/make/,compile.mk products.mk portable.mk test.mk variants.mk lint.mk install.mk bench.mk)
 
 endif

@@ -5,8 +5,9 @@ set -euo pipefail
 
 build=(g++ make libhts-dev zlib1g-dev libdeflate-dev libzstd-dev libxxhash-dev libcli11-dev nlohmann-json3-dev
     libfuse3-dev libmicrohttpd-dev)
-testing=(libgtest-dev libhtscodecs-dev samtools bcftools python3-pysam python3-pytest snakemake
-    cmake pkg-config git dpkg-dev man-db strace fuse3)
+portable=(libhtscodecs-dev libbz2-dev liblzma-dev)
+testing=("${portable[@]}" libgtest-dev samtools bcftools python3-pysam python3-pytest snakemake
+    cmake pkg-config git dpkg-dev man-db strace fuse3 openssl)
 
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -41,14 +42,18 @@ wanted=("${build[@]}")
 for goal in "${@:-test}"; do
     case $goal in
         demo) wanted+=(samtools python3) ;;
-        test) wanted+=("${testing[@]}") ;;
+        portable) wanted+=("${portable[@]}") ;;
+        test)
+            wanted+=("${testing[@]}")
+            PATH=$PATH:/usr/sbin command -v nginx >/dev/null || wanted+=(nginx-light)
+            ;;
         slurm-tests) wanted+=(samtools python3-pytest snakemake slurm-wlm munge) ;;
         client-tests)
             wanted+=(samtools python3-pytest fuse3 picard-tools libhtsjdk-java default-jdk-headless mosdepth chromium sambamba)
             command -v npm >/dev/null || wanted+=(nodejs npm)
             ;;
         deb) wanted+=(dpkg-dev) ;;
-        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools python3 time fuse3) ;;
+        bench) wanted+=(libbenchmark-dev libhtscodecs-dev samtools bcftools python3 time fuse3) ;;
         fuzz | *san-tests) wanted+=(clang libgtest-dev libhtscodecs-dev python3-pytest fuse3) ;;
         lint)
             wanted+=(clang-format clang-tidy shellcheck mypy libgtest-dev libbenchmark-dev libhtscodecs-dev)
@@ -60,3 +65,9 @@ for goal in "${@:-test}"; do
 done
 install "${wanted[@]}"
 if [[ " ${wanted[*]} " == *" clang "* ]]; then install "$(sanitizer_runtime)"; fi
+
+# The tests start an nginx of their own, on loopback. The package would leave another on port 80, for good.
+if [[ " ${wanted[*]} " == *" nginx-light "* ]]; then
+    as_root invoke-rc.d --quiet nginx stop
+    as_root update-rc.d nginx disable
+fi
