@@ -72,8 +72,15 @@ $(BUILD)/obj/plugin/fields/%.o: OBJECT_FLAGS = -fno-exceptions
 # The command line has no hot loops, and large headers.
 $(BUILD)/obj/tools/ransack/%.o: OBJECT_FLAGS = -O1
 
+# Another choice of parts makes no source newer, so this file changes with it.
+CHOICE := fuse:$(WITH_FUSE),http:$(WITH_HTTP)
+.PHONY: another-choice
+$(BUILD)/choice: $(if $(filter $(CHOICE),$(shell cat $(BUILD)/choice 2>/dev/null)),,another-choice)
+	@mkdir -p $(@D) && echo $(CHOICE) >$@
+
 # The codec plugin comes before htslib, so that the tool's CRAM runs on it.
-$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(SHARING_OBJECTS) $(ALIGNMENT_OBJECTS) $(STATIC) $(CODEC_PLUGIN)
+$(TOOL): $(call objects,tools/ransack tools/ransack/*) $(SHARING_OBJECTS) $(ALIGNMENT_OBJECTS) $(STATIC) \
+         $(CODEC_PLUGIN) $(BUILD)/choice
 	@mkdir -p $(@D)
-	$(call say,LINK,$@) $(LINK) $(CXX_RUNTIME) $(filter-out %.so,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
+	$(call say,LINK,$@) $(LINK) $(CXX_RUNTIME) $(filter %.o %.a,$^) -Wl,-rpath,'$$ORIGIN/../lib' \
 	    -Wl,--no-as-needed $(filter %.so,$^) -Wl,--as-needed -lhts $(LIBRARY_LIBS) -ldl -o $@
