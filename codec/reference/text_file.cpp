@@ -35,6 +35,11 @@ private:
 // FileSource takes "-" for standard input.
 std::string literal(const std::string& path) { return path == "-" ? "./-" : path; }
 
+bool looks_like_url(const std::string& path) {
+    const std::size_t colon = path.find("://");
+    return colon != std::string::npos && path.find('/') > colon;
+}
+
 class VisitedText final : public TextFile {
 public:
     VisitedText(const std::string& path, std::uint64_t size) : path_(literal(path)), size_(size) {}
@@ -54,8 +59,11 @@ private:
 
 std::unique_ptr<TextFile> open_text(const std::string& path) {
     struct stat status {};
-    if (stat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
-        throw Error(ErrorKind::invalid_argument, path + " is not a regular file");
+    if (stat(path.c_str(), &status) == 0) {
+        if (!S_ISREG(status.st_mode)) throw Error(ErrorKind::invalid_argument, path + " is not a regular file");
+    } else if (looks_like_url(path)) {
+        // It is not shown, as it may hold credentials.
+        throw Error(ErrorKind::invalid_argument, "a reference must be a local file, not a URL");
     }
     auto file = std::make_unique<FileSource>(literal(path));
     Buffer magic;

@@ -191,6 +191,16 @@ def test_each_reader_names_what_is_missing_or_different(stored, command):
     ransack(*command.split(), "-q", "-T", "moved.fa")
 
 
+def test_a_url_is_refused_as_a_reference_and_not_shown(stored):
+    url = "http://someone:SECRET@127.0.0.1:0/ref.fa?token=SECRET"
+    for message in (
+        refusal("compress", "-T", "moved.fa", "--against", url, "-o", "y.rsk", "x.rsk"),
+        refusal("decompress", "-T", url, "x.rsk"),
+        refusal("decompress", "x.rsk", env={"RANSACK_REFERENCE": url}),
+    ):
+        assert "a local file, not a URL" in message and "SECRET" not in message
+
+
 def test_the_reference_is_found_in_each_place(stored):
     cache = fill_cache(GENOME)
     Path("wrong.fa").write_bytes(fasta(mutated(GENOME, 0.001)))
