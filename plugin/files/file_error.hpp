@@ -33,8 +33,12 @@ decltype(auto) about(const std::string& name, Work&& work) {
 
 // Reports errno, as in "cannot read x.bam: Input/output error".
 [[noreturn]] inline void fail_system(const char* action, const std::string& name) {
-    const std::string cause = std::generic_category().message(errno);
-    throw Error(ErrorKind::io, std::string("cannot ") + action + " " + name + ": " + cause);
+    const int code = errno;
+    const bool url = code == ENOENT && is_url(name);
+    const std::string cause = url ? "it must be a local file, not a URL" : std::generic_category().message(code);
+    const std::string message = std::string("cannot ") + action + " " + shown_name(name) + ": " + cause;
+    errno = code;
+    throw Error(ErrorKind::io, message);
 }
 
 }  // namespace ransack::alignment

@@ -196,6 +196,7 @@ def test_a_url_is_refused_as_a_reference_and_not_shown(stored):
     for message in (
         refusal("compress", "-T", "moved.fa", "--against", url, "-o", "y.rsk", "x.rsk"),
         refusal("decompress", "-T", url, "x.rsk"),
+        refusal("compress", "-T", url, "-o", "y.rsk", "-", input=b"@SQ\tSN:c\tLN:9\n"),
         refusal("decompress", "x.rsk", env={"RANSACK_REFERENCE": url}),
     ):
         assert "a local file, not a URL" in message and "SECRET" not in message
@@ -204,7 +205,11 @@ def test_a_url_is_refused_as_a_reference_and_not_shown(stored):
 def test_the_reference_is_found_in_each_place(stored):
     cache = fill_cache(GENOME)
     Path("wrong.fa").write_bytes(fasta(mutated(GENOME, 0.001)))
-    for env in ({"RANSACK_REFERENCE": "moved.fa"}, {"REF_PATH": cache}, {"RANSACK_REFERENCE": "wrong.fa", "REF_CACHE": cache}):
+    for env in (
+        {"RANSACK_REFERENCE": "moved.fa"},
+        {"REF_PATH": cache},
+        {"RANSACK_REFERENCE": "wrong.fa", "REF_CACHE": cache},
+    ):
         assert ransack("decompress", "x.rsk", env=env) == stored
         assert ransack("decompress", "-", input=Path("x.rsk").read_bytes(), env=env) == stored
     assert ransack("decompress", "-T", "moved.fa", "x.rsk", env={"RANSACK_REFERENCE": "wrong.fa"}) == stored
@@ -261,7 +266,9 @@ def test_many_small_contigs_are_each_described_once(here, in_order):
     ransack("verify", "-q", "x.rsk", env=env)
 
 
-@pytest.mark.parametrize("genome, lost", ((GENOME, b"H"), (SMALL_CONTIGS, b"r"), (SMALL_CONTIGS, b"Hr")), ids=("header", "contigs", "both"))
+@pytest.mark.parametrize(
+    "genome, lost", ((GENOME, b"H"), (SMALL_CONTIGS, b"r"), (SMALL_CONTIGS, b"Hr")), ids=("header", "contigs", "both")
+)
 def test_salvage_keeps_every_slice_that_is_whole(here, genome, lost):
     sam = reads(genome, 4000, in_order=False)
     archive = bytearray(store_in_slices(sam, genome))
@@ -269,7 +276,8 @@ def test_salvage_keeps_every_slice_that_is_whole(here, genome, lost):
         archive[next(at for found, at, _ in frames_of(archive) if found[0] == kind) + 75] ^= 1
     Path("x.rsk").write_bytes(archive)
     salvaged = run(RANSACK, "decompress", "--salvage", "-T", "ref.fa", "x.rsk", status=1).stdout
-    assert [line.split(b"\t")[3:] for line in records_in(salvaged)] == [line.split(b"\t")[3:] for line in records_in(sam)]
+    saved, original = ([line.split(b"\t")[3:] for line in records_in(text)] for text in (salvaged, sam))
+    assert saved == original
 
 
 @unsanitized
