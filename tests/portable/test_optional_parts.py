@@ -10,7 +10,8 @@ pytestmark = unsanitized
 
 def test_a_build_follows_the_choice_of_parts(sample_bam, here):
     """It borrows this build's objects, and links them anew."""
-    shutil.copytree(BUILD / "obj", "build/obj", copy_function=shutil.copy, ignore=shutil.ignore_patterns("tests", "*.d"))
+    unwanted = shutil.ignore_patterns("tests", "*.d")
+    shutil.copytree(BUILD / "obj", "build/obj", copy_function=shutil.copy, ignore=unwanted)
     tool = here / "build/bin/ransack"
 
     def links(*choice):

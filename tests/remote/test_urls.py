@@ -89,7 +89,8 @@ def test_https_s3_a_password_and_a_redirection(nginx, files):
     assert output(command, https, env={"CURL_CA_BUNDLE": nginx.folder / "cert.pem"}) == expected
     assert "certificate" in refusal("info", https)
 
-    store = {"HTS_S3_HOST": f"127.0.0.1:{nginx.http}", "HTS_S3_ADDRESS_STYLE": "path", "AWS_SECRET_ACCESS_KEY": "sesame"}
+    host = f"127.0.0.1:{nginx.http}"
+    store = {"HTS_S3_HOST": host, "HTS_S3_ADDRESS_STYLE": "path", "AWS_SECRET_ACCESS_KEY": "sesame"}
     assert output(command, "s3+http://bucket/big.rsk", env={**store, "AWS_ACCESS_KEY_ID": "someone"}) == expected
     assert "403" in refusal("info", "s3+http://bucket/big.rsk", env={**store, "AWS_ACCESS_KEY_ID": "another"})
 

@@ -185,7 +185,8 @@ def test_clients_that_stall_harm_no_other_and_do_not_hold_up_the_end(source, who
     with served(source) as process:
         url = urlsplit(process.url + "sample.bam")
         stalled = [socket.create_connection((url.hostname, url.port)) for _ in range(150)]
-        for connection, text in zip(stalled, 50 * ["", "GET /", f"GET {url.path} HTTP/1.1\r\nHost: x\r\n\r\n"], strict=True):
+        texts = 50 * ["", "GET /", f"GET {url.path} HTTP/1.1\r\nHost: x\r\n\r\n"]
+        for connection, text in zip(stalled, texts, strict=True):
             connection.sendall(text.encode())
         assert ask(url.geturl()).body == whole
     for connection in stalled:
