@@ -1,6 +1,7 @@
 #include "archive/container.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
 #include "archive/salvager.hpp"
@@ -8,6 +9,9 @@
 
 namespace ransack::archive {
 namespace {
+
+// By all the containers of the process.
+std::atomic<std::size_t> slices_kept{0};
 
 [[noreturn]] void fail_misplaced(const Frame& frame, const std::string& why) {
     throw Error(ErrorKind::corrupt, frame.place() + ": corrupt data: " + why);
@@ -113,7 +117,7 @@ Container::Container(Source& source, const OpenOptions& options)
     if (seekable_) open_index();
 }
 
-Container::~Container() = default;
+Container::~Container() { slices_kept -= open_slices_.size(); }
 
 reference::Finder::Archive Container::for_finder() {
     const auto name = [this](std::uint32_t id) {
@@ -189,23 +193,29 @@ std::unique_ptr<Feed> Container::range(std::uint64_t first, std::uint64_t end) {
     return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), {nullptr}, first, end);
 }
 
-// Neighbouring regions return to the same few slices. A scan lets go of each as it comes to the next.
+// Neighbouring regions return to the same few slices. A scan lets go of each as it comes to the next. Of a
+// large cohort, each archive keeps only its latest.
 std::shared_ptr<const Slice> Container::open_slice(std::size_t number) const {
     constexpr std::size_t kKept = 4;
+    constexpr std::size_t kKeptByAll = 128;
     const auto number_of = [](const auto& slice) -> std::size_t { return slice->frame().head.slices_before; };
     std::unique_lock lock(mutex_);
     if (const auto hit = std::ranges::find(open_slices_, number, number_of); hit != open_slices_.end()) {
         std::rotate(hit, hit + 1, open_slices_.end());
         return open_slices_.back();
     }
-    std::erase_if(open_slices_, [&](const auto& slice) { return number_of(slice) + 1 == number; });
+    slices_kept -= std::erase_if(open_slices_, [&](const auto& slice) { return number_of(slice) + 1 == number; });
     lock.unlock();
     Frame frame;
     read_frame(source_, listed().slices()[number].offset, frame);
     std::shared_ptr<const Slice> slice = load_slice(*this, std::move(frame), &listed(), number);
     lock.lock();
-    if (open_slices_.size() >= kKept) open_slices_.erase(open_slices_.begin());
-    return open_slices_.emplace_back(std::move(slice));
+    open_slices_.push_back(slice);
+    ++slices_kept;
+    for (; open_slices_.size() > (slices_kept > kKeptByAll ? 1 : kKept); --slices_kept) {
+        open_slices_.erase(open_slices_.begin());
+    }
+    return slice;
 }
 
 void Container::read_page(std::uint64_t number, const Selection& selection, Buffer& records) const {

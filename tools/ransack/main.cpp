@@ -6,6 +6,7 @@
 #include <new>
 
 #include "plugin/files/hts_file.hpp"
+#include "plugin/files/portable.hpp"
 #include "ransack/kernel.hpp"
 #include "tools/ransack/command.hpp"
 #include "tools/ransack/console.hpp"
@@ -69,8 +70,10 @@ std::string answer(const Words& words) {
         const Command* command = find_command(second);
         return command != nullptr ? help(*command) : overview();
     }
-    if (first == "--version")
-        return "ransack " RANSACK_VERSION "\nkernel: " + checked_kernel() + "\nhtslib: " + hts_version() + "\n";
+    if (first == "--version") {
+        const std::string lacks = is_portable() ? std::string("portable: lacks ") + portable_lacks() + "\n" : "";
+        return "ransack " RANSACK_VERSION "\nkernel: " + checked_kernel() + "\nhtslib: " + hts_version() + "\n" + lacks;
+    }
     if (first == "--generate") {
         if (second == "man") return man_page();
         if (second == "bash-completion") return bash_completion();
