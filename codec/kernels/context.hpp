@@ -64,8 +64,8 @@ inline constexpr unsigned kFewContexts = 16;
 // An entry is ((1 << bits) - frequency) << 20 | start << 8 | symbol. All the tables' slots would not stay in cache, so
 // each run of slots has a guess, the entry of its middle slot, and only a wrong guess goes on to `owners`.
 struct DecodingTables {
-    const std::uint8_t* map;            // from context to table
-    const std::uint32_t* guesses;       // at [the slot's top kGuessBits * count + table]
+    const std::uint16_t* map;           // from context to table << kGuessBits
+    const std::uint32_t* guesses;       // at [map[context] + the slot's top kGuessBits]
     const std::uint8_t* const* owners;  // b = owners[table][slot] leads to the entry 256 - b entries before slot 0
     unsigned count;                     // of tables
     unsigned bits;

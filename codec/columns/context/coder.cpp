@@ -23,7 +23,7 @@ kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model)
     std::array<std::uint32_t, kMaxTables> least_entries;
     for (std::size_t table = 0; table < model.tables; ++table, next += entry_bytes + slots) {
         owners[table] = next + entry_bytes;
-        std::uint32_t* guess = &guesses[table];
+        std::uint32_t* guess = &guesses[table << kernels::kGuessBits];
         least_entries[table] = ~0U;
         std::uint32_t middle = guess_slots / 2;
         for (std::uint32_t place = 0, start = 0; place < model.width; ++place, start += *frequency++) {
@@ -32,7 +32,7 @@ kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model)
             least_entries[table] = std::min(least_entries[table], entry);
             store(next + place * sizeof entry, entry);
             std::memset(next + entry_bytes + start, static_cast<int>(256 - model.width + place), *frequency);
-            for (; middle < start + *frequency; middle += guess_slots, guess += model.tables) *guess = entry;
+            for (; middle < start + *frequency; middle += guess_slots, ++guess) *guess = entry;
         }
     }
     const auto contexts = static_cast<unsigned>(model.map.size());
@@ -40,7 +40,9 @@ kernels::DecodingTables decoding_tables(Arena& arena, const ContextModel& model)
     for (unsigned context = 0; context < kernels::kFewContexts; ++context) {
         commonest[context] = least_entries[model.map[std::min(context, contexts - 1)]];
     }
-    return {model.map.data(), guesses.data(), owners.data(), model.tables, model.bits, contexts, commonest.data()};
+    const std::span<std::uint16_t> map = arena.array<std::uint16_t>(contexts);
+    std::ranges::transform(model.map, map.begin(), [](unsigned table) { return table << kernels::kGuessBits; });
+    return {map.data(), guesses.data(), owners.data(), model.tables, model.bits, contexts, commonest.data()};
 }
 
 // Runs `code` on a short row, with a state in the other lanes at which no word moves.

@@ -18,7 +18,7 @@
 namespace ransack::columns {
 namespace {
 
-constexpr std::size_t kMaxAdaptive = 8192;  // it is ten times slower than static tables, and gains little beyond this
+constexpr std::size_t kMaxAdaptive = 2048;  // it is ten times slower than static tables, and gains little beyond this
 constexpr std::uint8_t kPooledCoder = 6;    // the slice's stream is stored whole, and each page takes its part
 
 // Any page may have to decode all of a pooled stream.

@@ -91,7 +91,7 @@ private:
         asm("" : "+m"(spilled));  // loads are cheaper than extracts
         const auto entry = [&](size_t lane) {
             const uint8_t* table =
-                kContexts == Contexts::none ? only : tables.owners[tables.map[spilled.contexts[lane]]];
+                kContexts == Contexts::none ? only : tables.owners[tables.map[spilled.contexts[lane]] >> kGuessBits];
             return static_cast<int>(owning_entry(table, spilled.slots[lane]));
         };
         entries[0] = collect(0, entry);

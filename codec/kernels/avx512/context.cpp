@@ -1,6 +1,7 @@
 // The context coder's steps on 16 lanes at once.
-#include "kernels/avx2/narrow_rows.hpp"
 #include "kernels/avx512/intrinsics.hpp"
+// After that, which quietens the intrinsics.
+#include "kernels/avx2/narrow_rows.hpp"
 #include "kernels/registry.hpp"
 
 namespace ransack::kernels {

@@ -95,7 +95,7 @@ template <class Steps, unsigned kLanes>
     static_assert(256 << kGuessBits <= 65536);
     alignas(64) uint32_t keys[kLanes];
     for (size_t lane = 0; lane < kLanes; ++lane)
-        keys[lane] = ((states[lane] & last_slot) >> (tables.bits - kGuessBits)) * tables.count << 16 | contexts[lane];
+        keys[lane] = ((states[lane] & last_slot) >> (tables.bits - kGuessBits)) << 16 | contexts[lane];
     const auto guess = [&](uint32_t key) {
         return in_register(tables.guesses[(key >> 16) + tables.map[key & 0xffff]]);
     };
@@ -118,7 +118,7 @@ template <class Steps, unsigned kLanes>
     for (size_t part = 0; part < kLanes / kPart; ++part) {
         for (std::uint64_t left = wrong[part]; left != 0; left &= left - 1) {
             const size_t lane = part * kPart + static_cast<size_t>(__builtin_ctzll(left));
-            entries[lane] = owning_entry(tables.owners[tables.map[contexts[lane]]], states[lane] & last_slot);
+            entries[lane] = owning_entry(tables.owners[tables.map[contexts[lane]] >> kGuessBits], states[lane] & last_slot);
         }
     }
 }
