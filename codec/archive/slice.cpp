@@ -4,26 +4,9 @@
 
 #include "base/byte_reader.hpp"
 #include "base/fail.hpp"
-#include "columns/record.hpp"
 #include "reference/finder.hpp"
 
 namespace ransack::archive {
-namespace {
-
-using columns::Record;
-
-// Checksums do not stop a forged page, and callers index their tables by these references.
-void check_references(ByteView records, std::uint32_t references) {
-    for (std::size_t at = 0; at < records.size();) {
-        const Record record(&records[at]);
-        if (record.ref() < Region::kUnplaced || record.ref() >= std::int64_t{references}) {
-            fail_corrupt("a record is on no reference of the header");
-        }
-        at += record.size();
-    }
-}
-
-}  // namespace
 
 void put_front(std::span<const PageHead> pages, ByteView shared, Buffer& out) {
     const std::size_t start = out.size();
@@ -106,11 +89,11 @@ void Slice::decode(std::size_t page, ByteView stored, const Selection& selection
     const PageHead& head = pages_[page];
     at_place([&] { return place(page); },
              [&] {
-                 decoder.decode(shared(), {stored, head.records, head.raw_bytes}, selection, records, &finder_);
+                 decoder.decode(shared(), {stored, head.records, head.raw_bytes, frame_.head.references}, selection,
+                                records, &finder_);
                  if (selection.all() && checksum(records.view()) != head.raw_checksum) {
                      fail_corrupt("the decoded records do not match their checksum");
                  }
-                 if ((selection.fields & kFieldRname) != 0) check_references(records.view(), frame_.head.references);
              });
 }
 

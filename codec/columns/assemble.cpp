@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/prefetch.hpp"
 #include "columns/record.hpp"
 #include "columns/tags/layout.hpp"
 #include "kernels/records.hpp"
@@ -33,28 +34,41 @@ public:
         if (layouts_.empty()) return out;
         for (const std::uint8_t number : layouts_[record]) {
             Cursor& cursor = cursors_[number];
-            if (cursor.words != nullptr) {
-                const std::uint64_t word = *cursor.words++;
-                store(out, word);
-                out += word >> 56;
+            if (cursor.numbers != nullptr) {
+                const std::uint32_t* const value = cursor.numbers++;
+                const std::size_t size = cursor.size;
+                prefetch(value, kAhead);
+                store(out, cursor.head | std::uint64_t{*value} << 24);
+                out += size;
             } else if (cursor.texts != nullptr) {
                 const Cursor own = cursor;
                 ++cursor.texts;
+                prefetch(own.texts, 2 * kAhead);
                 store(out, own.head);
-                out = copy_wide(*own.texts, out + own.head_size);
+                out = copy_wide(*own.texts, out + own.size);
                 *out = 0;
                 out += own.terminator;
+            } else if (cursor.words != nullptr) {
+                const std::uint64_t* const word = cursor.words++;
+                prefetch(word, kAhead);
+                store(out, *word);
+                out += *word >> 56;
             }
         }
         return out;
     }
 
 private:
+    // A page has more columns than a CPU can follow by itself.
+    static constexpr std::ptrdiff_t kAhead = 128;
+
+    // One of the three lists is set, if the column is selected.
     struct Cursor {
-        const std::uint64_t* words = nullptr;  // a numeric tag as it is written, under its size in the top byte
+        const std::uint32_t* numbers = nullptr;  // all of one type
         const Text* texts = nullptr;
+        const std::uint64_t* words = nullptr;  // numeric tags as they are written, under their sizes in the top byte
         std::uint32_t head = 0;
-        std::uint16_t head_size = 0;
+        std::uint16_t size = 0;  // of a number's tag, or of a text's head
         std::uint16_t terminator = 0;
     };
 
@@ -63,34 +77,32 @@ private:
         const std::uint32_t name = column.key[0] | column.key[1] << 8;
         if (column.numeric()) return add_numbers(arena, column, name, cursor);
         cursor.head = name | kind << 16;
-        cursor.head_size = kind == kUnparsed ? 0 : 3;
+        cursor.size = kind == kUnparsed ? 0 : 3;
         cursor.terminator = kind == 'Z' || kind == 'H' ? 1 : 0;
         cursor.texts = column.texts.data();
         bytes_ += tag_bytes(column);
     }
 
-    // Most columns have one type throughout.
     void add_numbers(Arena& arena, const TagColumn& column, std::uint32_t name, Cursor& cursor) {
         const std::size_t count = column.numbers.size();
         if (count == 0) return;
-        std::uint64_t* __restrict const words = arena.array<std::uint64_t>(count).data();
         const std::uint32_t* const numbers = column.numbers.data();
         const std::uint8_t* const types = column.types.data();
-        const auto frame = [name](std::uint8_t type) {
-            return name | type << 16 | std::uint64_t{3 + type_size(type)} << 56;
-        };
         if (std::memcmp(types, types + 1, count - 1) == 0) {
-            const std::uint64_t same = frame(types[0]);
-            for (std::size_t i = 0; i < count; ++i) words[i] = same | std::uint64_t{numbers[i]} << 24;
-            bytes_ += count * (same >> 56);
-        } else {
-            std::uint64_t bytes = 0;
-            for (std::size_t i = 0; i < count; ++i) {
-                words[i] = frame(types[i]) | std::uint64_t{numbers[i]} << 24;
-                bytes += words[i] >> 56;
-            }
-            bytes_ += bytes;
+            cursor.numbers = numbers;
+            cursor.head = name | types[0] << 16;
+            cursor.size = static_cast<std::uint16_t>(3 + type_size(types[0]));
+            bytes_ += count * cursor.size;
+            return;
         }
+        std::uint64_t* __restrict const words = arena.array<std::uint64_t>(count).data();
+        std::uint64_t bytes = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+            const std::uint64_t size = 3 + type_size(types[i]);
+            words[i] = name | types[i] << 16 | std::uint64_t{numbers[i]} << 24 | size << 56;
+            bytes += size;
+        }
+        bytes_ += bytes;
         cursor.words = words;
     }
 
@@ -135,6 +147,8 @@ public:
     // All but the size of the record. It overwrites up to 32 bytes after the qualities.
     std::uint8_t* write(std::size_t i, std::uint8_t* out) {
         const std::size_t length = length_[i];
+        prefetch(name(std::min(i + 12, reads_.count - 1)).data(), 0, 96);
+        prefetch(out, 2048, 320);
         store(out + 4, ref_[i]);
         store(out + 8, pos_[i]);
         store(out + 12, static_cast<std::uint32_t>(name(i).size() | (mapq_[i] & 0xff) << 8 | bin_[i] << 16));

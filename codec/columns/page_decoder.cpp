@@ -119,6 +119,11 @@ void PageDecoder::decode(SharedPart& shared, const StoredPage& page, const Selec
                     shared.paged_ ? &shared.lists_ : nullptr, page);
     reads.finder = finder;
     assemble_records(reads, selection, page.raw_bytes, records);
+
+    // Checksums do not stop a forged page, and callers index their tables by these references.
+    std::uint32_t greatest = 0;
+    for (const std::uint32_t ref : reads.ref) greatest = std::max(greatest, ref + 1);
+    if (greatest > page.references) fail_corrupt("a record is on no reference of the header");
 }
 
 }  // namespace ransack::columns

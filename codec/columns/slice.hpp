@@ -87,7 +87,8 @@ private:
 struct StoredPage {
     ByteView bytes;
     std::size_t records = 0;
-    std::size_t raw_bytes = 0;  // at most kMaxSliceBytes
+    std::size_t raw_bytes = 0;       // at most kMaxSliceBytes
+    std::uint32_t references = ~0U;  // of the header
 };
 
 // Keeps its working memory between pages: make one for each thread.

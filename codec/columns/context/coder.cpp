@@ -72,11 +72,10 @@ std::size_t decode_segment(Arena& scratch, const DecodingModel& model, const Lan
                            States& states, ByteView words, MutableBytes symbols) {
     const Arena::Scope scope(scratch);
     const auto& loops = kernels::active<kernels::ContextLoops>();
-    kernels::ContextRule rule = model.rule;
-    rule.lanes = layout.lanes;
     const std::uint8_t* in = words.data();
     const std::uint8_t* const end = in + words.size();
     Tiler tiler(scratch, layout);
+    const kernels::ContextRule rule = tiler.adopt(model.rule, planes);
     std::uint8_t* const decoded = scratch.array<std::uint8_t>(tiler.room(Tiler::kTileRows)).data();
     kernels::LaneHistory history{};
     for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {

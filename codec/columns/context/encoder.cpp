@@ -118,12 +118,11 @@ private:
     template <class Visit>
     void each_tile(bool with_contexts, Visit visit) {
         const auto& loops = kernels::active<kernels::ContextLoops>();
-        kernels::ContextRule rule = rule_;
         for (const Segment& segment : segments_) {
             if (segment.layout.count == 0) continue;
             const Arena::Scope scope(scratch_);
-            rule.lanes = segment.layout.lanes;
             Tiler tiler(scratch_, segment.layout);
+            const kernels::ContextRule rule = tiler.adopt(rule_, planes_);
             std::uint8_t* const symbols = scratch_.array<std::uint8_t>(tiler.room(Tiler::kTileRows)).data();
             kernels::LaneHistory history{};
             for (std::size_t row = 0; row < tiler.rows(); row += Tiler::kTileRows) {

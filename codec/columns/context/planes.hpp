@@ -1,6 +1,7 @@
 // Side information for the context coder: bytes that both sides know before a stream is coded, one for each symbol.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -18,8 +19,17 @@ struct PlaneField {
     std::uint32_t name = 0;        // if not 0, what the plane is known by, as its number differs between slices
 };
 
+// A plane's bytes, each replaced through a table.
+struct PlaneLevels {
+    unsigned plane;
+    std::array<std::uint8_t, 256> of_byte;
+};
+
 class Planes {
 public:
+    // What join() makes. No stored feature can name it.
+    static constexpr unsigned kJoint = 256;
+
     virtual ~Planes() = default;
 
     // What the encoder should try.
@@ -28,6 +38,9 @@ public:
     // The bytes for the symbols from `first` on. 64 bytes after `out` may be overwritten. A decoder takes `plane` from
     // the file, so one that does not exist throws corrupt.
     virtual void fill(unsigned plane, std::size_t first, MutableBytes out) = 0;
+
+    // Makes plane kJoint the sum of these two, if that is quicker to fill than both.
+    virtual bool join(const PlaneLevels&, const PlaneLevels&) { return false; }
 };
 
 // Planes that lie in memory, each as long as the stream.

@@ -43,7 +43,10 @@ public:
     // Places beyond the end of a lane are 0.
     void load_plane(Planes* planes, unsigned plane, std::size_t row, std::size_t rows, std::uint8_t* tile);
 
-    // The planes that the rule reads. They stay valid until the next call.
+    // A rule that gives the same contexts on these lanes, with two planes joined into one where they can be.
+    kernels::ContextRule adopt(kernels::ContextRule rule, Planes* planes);
+
+    // The planes that the adopted rule reads. They stay valid until the next call.
     kernels::Tile load_planes(const kernels::ContextRule& rule, Planes* planes, std::size_t row, std::size_t rows);
 
     void store_symbols(const std::uint8_t* tile, std::size_t row, std::size_t rows, MutableBytes symbols);
@@ -54,7 +57,10 @@ private:
     template <class Visit>
     void each_lane(std::size_t row, std::size_t rows, Visit visit);
 
-    void lanes_to_rows(std::size_t rows, std::uint8_t* tile) const;
+    // Whether these rows lie in the stream as a rectangle that can be transposed in place of a copy.
+    [[nodiscard]] bool is_rectangle(std::size_t rows) const { return layout_.count == rows_ * lanes_ && rows >= 32; }
+
+    void lanes_to_rows(const std::uint8_t* from, std::size_t stride, std::size_t rows, std::uint8_t* tile) const;
 
     Arena& arena_;
     const kernels::ByteKernels& loops_;
@@ -62,6 +68,7 @@ private:
     unsigned lanes_;
     std::size_t rows_;
     std::uint8_t* by_lane_;
+    unsigned joint_feature_ = kernels::kMaxFeatures;
     std::uint8_t* plane_tiles_[kernels::kMaxFeatures] = {};
 };
 

@@ -42,10 +42,30 @@ const std::uint8_t* cycles_of(Reads& reads, std::size_t record) {
     return reads.cycles + reads.cycle_starts[record];
 }
 
+void CycleAndRead::set(const PlaneLevels& by_cycle, const PlaneLevels& by_read, unsigned step) {
+    by_read_ = by_read;
+    for (std::size_t first = 0; first < step; ++first) {
+        for (std::size_t at = 0; at < sizeof rows_[0]; ++at) {
+            rows_[first][at] = by_cycle.of_byte[std::min<std::size_t>(first + at * step, 255)];
+        }
+    }
+}
+
 BasePlanes::BasePlanes(Arena& arena, Reads& reads, NumberView records) : reads_(reads), records_(records) {
     reads.need(ColumnId::flag);
     reads.need(ColumnId::length);
     starts_ = starts_of(arena, pick(arena, reads.length, records));
+}
+
+bool BasePlanes::join(const PlaneLevels& first, const PlaneLevels& second, unsigned step) {
+    const PlaneLevels& by_cycle = first.plane == kCycle ? first : second;
+    const PlaneLevels& by_read = first.plane == kCycle ? second : first;
+    const bool has_classes = classes.size() == records_.size();
+    if (by_cycle.plane != kCycle || (by_read.plane != kRead && (by_read.plane != kReadClass || !has_classes))) {
+        return false;
+    }
+    joint_.emplace().set(by_cycle, by_read, step);
+    return true;
 }
 
 void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
@@ -62,6 +82,10 @@ void BasePlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
         });
     };
     switch (plane) {
+        case kJoint:
+            return each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
+                joint().fill(0, offset, of_read(joint().read_plane(), item), part);
+            });
         case kCycle:
             return each_overlap(starts_, first, out,
                                 [](std::size_t, std::size_t offset, MutableBytes part) { fill_places(offset, part); });

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "columns/reads.hpp"
 #include "columns/record.hpp"
@@ -21,6 +22,29 @@ inline void fill_wide(MutableBytes out, std::uint8_t byte) {
         for (std::size_t part = 0; part < 4; ++part) store(out.data() + at + part * sizeof bytes, bytes);
     }
 }
+
+// The sum of two planes' levels, of which one goes by the cycle and the other by the read.
+class CycleAndRead {
+public:
+    // A symbol stands for `step` bases, at most 4.
+    void set(const PlaneLevels& by_cycle, const PlaneLevels& by_read, unsigned step);
+
+    [[nodiscard]] unsigned read_plane() const { return by_read_.plane; }
+
+    // For a read's symbols from `offset` on, where its first is at `first_cycle`. It overwrites up to 63 bytes after.
+    void fill(std::size_t first_cycle, std::size_t offset, std::uint8_t of_read, MutableBytes out) const {
+        using Vector = std::uint8_t __attribute__((vector_size(16)));
+        const Vector added = Vector{} + by_read_.of_byte[of_read];
+        for (std::size_t at = 0; at < out.size(); at += 64) {
+            const std::uint8_t* const from = &rows_[first_cycle][std::min<std::size_t>(offset + at, 255)];
+            for (std::size_t part = 0; part < 64; part += 16) store(&out[at] + part, load<Vector>(from + part) + added);
+        }
+    }
+
+private:
+    PlaneLevels by_read_;
+    std::uint8_t rows_[4][256 + 64];
+};
 
 // Side information for a stream that has a symbol for each base of `records`. The plane numbers are stored in archives.
 class BasePlanes final : public Planes {
@@ -46,6 +70,11 @@ public:
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return offered; }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+    bool join(const PlaneLevels& first, const PlaneLevels& second) override { return join(first, second, 1); }
+
+    // For a symbol every `step` bases.
+    bool join(const PlaneLevels& first, const PlaneLevels& second, unsigned step);
+    [[nodiscard]] const CycleAndRead& joint() const { return *joint_; }
 
     // kRead or kReadClass, for one of the records.
     [[nodiscard]] std::uint8_t of_read(unsigned plane, std::size_t item) const {
@@ -62,6 +91,7 @@ private:
     Reads& reads_;
     NumberView records_;
     Numbers starts_;
+    std::optional<CycleAndRead> joint_;
 };
 
 }  // namespace ransack::columns

@@ -33,9 +33,17 @@ Numbers of_kind(Arena& arena, ByteView kinds, NameKind kind) {
 
 // Mates on an earlier page brought these names, so in order of their mates' places they rise through the dictionary.
 void sort_by_mates(const Reads& reads, NumberView heads, Numbers among_heads) {
-    radix_sort(reads.scratch, among_heads, [&](std::uint32_t n) {
-        return std::uint64_t{reads.mate_ref[heads[n]]} << 32 | reads.mate_pos[heads[n]];
+    struct Keyed {
+        std::uint64_t place;
+        std::uint32_t head;
+    };
+    const Arena::Scope scope(reads.scratch);
+    const std::span<Keyed> keyed = reads.scratch.array<Keyed>(among_heads.size());
+    std::ranges::transform(among_heads, keyed.begin(), [&](std::uint32_t n) {
+        return Keyed{std::uint64_t{reads.mate_ref[heads[n]]} << 32 | reads.mate_pos[heads[n]], n};
     });
+    radix_sort(reads.scratch, keyed, [](const Keyed& item) { return item.place; });
+    std::ranges::transform(keyed, among_heads.begin(), &Keyed::head);
 }
 
 // Returns the heads whose names are their page's own.

@@ -144,6 +144,12 @@ GroupPlanes::GroupPlanes(Arena& arena, Reads& reads, NumberView records, BasePla
 }
 
 void GroupPlanes::fill_by_read(unsigned plane, std::size_t first, MutableBytes out) {
+    if (plane == kJoint) {
+        const CycleAndRead& joint = bases_.joint();
+        return each_overlap(starts_, first, out, [&](std::size_t item, std::size_t offset, MutableBytes part) {
+            joint.fill(first_cycles_[item], offset, bases_.of_read(joint.read_plane(), item), part);
+        });
+    }
     if (plane != kCycle) {
         return each_overlap(starts_, first, out, [&](std::size_t item, std::size_t, MutableBytes part) {
             fill_wide(part, bases_.of_read(plane, item));
@@ -158,7 +164,8 @@ void GroupPlanes::fill_by_read(unsigned plane, std::size_t first, MutableBytes o
 }
 
 void GroupPlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
-    if (plane == kCycle || plane == kRead || (plane == kReadClass && bases_.classes.size() == records_.size())) {
+    if (plane == kJoint || plane == kCycle || plane == kRead ||
+        (plane == kReadClass && bases_.classes.size() == records_.size())) {
         return fill_by_read(plane, first, out);
     }
     if (plane < kBases || plane > kStatuses || bases_.size() != reads_.starts.back()) fail_unknown_plane();

@@ -58,6 +58,9 @@ public:
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return offered; }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+    bool join(const PlaneLevels& first, const PlaneLevels& second) override {
+        return bases_.join(first, second, size_);
+    }
 
     std::vector<PlaneField> offered;
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "base/prefetch.hpp"
 #include "columns/values/strings.hpp"
@@ -74,6 +75,47 @@ std::array<std::size_t, 256> count_tags(TextView layouts, NumberView uses, std::
         }
     }
     return counts;
+}
+
+// Four sets of counters take turns, as most records have the same layout.
+NumberView count_uses(Arena& arena, NumberView sources, std::size_t layouts) {
+    const Numbers uses = arena.filled<std::uint32_t>(4 * layouts);
+    for (std::size_t i = 0; i < sources.size(); ++i) ++uses[i % 4 * layouts + sources[i]];
+    for (std::size_t at = layouts; at < uses.size(); ++at) uses[at % layouts] += uses[at];
+    return uses.first(layouts);
+}
+
+// The records whose layout is marked, or all if there are no marks.
+Numbers records_with(Arena& arena, ByteView marks, NumberView sources) {
+    if (!marks.empty())
+        return indices_where(arena, sources.size(), [=](std::size_t i) { return marks[sources[i]] != 0; });
+    const Numbers everyone = arena.array<std::uint32_t>(sources.size());
+    std::iota(everyone.begin(), everyone.end(), 0U);
+    return everyone;
+}
+
+void list_rare_tags(Reads& reads, TextView layouts, NumberView sources, const std::bitset<256>& rare,
+                    const std::array<std::size_t, 256>& counts) {
+    Arena& scratch = reads.scratch;
+    std::array<std::uint32_t*, 256> next{};
+    for (std::size_t number = 0; number < reads.tags.size(); ++number) {
+        if (rare[number])
+            next[number] = (reads.tags[number].records = reads.keep.array<std::uint32_t>(counts[number])).data();
+    }
+    std::size_t bytes = 0;
+    for (const Text layout : layouts) bytes += layout.size();
+    std::uint8_t* end = scratch.array<std::uint8_t>(bytes).data();
+    const Texts parts = scratch.array<Text>(layouts.size());
+    const MutableBytes marks = scratch.array<std::uint8_t>(layouts.size());
+    for (std::size_t n = 0; n < layouts.size(); ++n) {
+        const std::uint8_t* const begin = end;
+        end = std::ranges::copy_if(layouts[n], end, [&](std::uint8_t number) { return rare[number]; }).out;
+        parts[n] = {begin, end};
+        marks[n] = begin != end ? 1 : 0;
+    }
+    for (const std::uint32_t record : records_with(scratch, marks, sources)) {
+        for (const std::uint8_t number : parts[sources[record]]) *next[number]++ = record;
+    }
 }
 
 }  // namespace
@@ -242,35 +284,28 @@ void put_layouts(Writer& writer, Reads& reads) {
 
 // Works on the stored layouts, which are few, and visits each record only for the tags that some records lack.
 void get_layouts(Reader& reader, Reads& reads) {
+    Arena& scratch = reader.scratch;
     RecordPlanes planes(reads);
     const Repeats repeats = get_repeats(reader, reads.count, &planes);
-    const TextView stored = repeats.distinct(reader.scratch, get_plain(reader, repeats.fresh.size()));
+    const TextView stored = repeats.distinct(scratch, get_plain(reader, repeats.fresh.size()));
     reads.layouts = pick(reader.keep, stored, repeats.sources);
-    const Numbers uses = reader.scratch.filled<std::uint32_t>(stored.size());
-    for (const std::uint32_t source : repeats.sources) ++uses[source];
-    const std::array<std::size_t, 256> counts = count_tags(stored, uses, reads.tags.size());
+    const std::array<std::size_t, 256> counts =
+        count_tags(stored, count_uses(scratch, repeats.sources, stored.size()), reads.tags.size());
     reader.claim(std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}));
 
-    const Numbers everyone = reads.keep.array<std::uint32_t>(reads.count);
-    std::iota(everyone.begin(), everyone.end(), 0U);
-    std::array<std::uint32_t*, 256> next{};
+    std::bitset<256> rare;
+    std::vector<std::pair<ByteView, Numbers>> made;  // tags often come together, and then share their list
     for (std::size_t number = 0; number < reads.tags.size(); ++number) {
-        Numbers& records = reads.tags[number].records;
-        records = counts[number] == reads.count ? everyone : reads.keep.array<std::uint32_t>(counts[number]);
-        next[number] = records.data();
+        rare[number] = counts[number] <= reads.count / 8;
+        if (rare[number]) continue;
+        const MutableBytes has = scratch.filled<std::uint8_t>(counts[number] == reads.count ? 0 : stored.size());
+        for (std::size_t n = 0; n < has.size(); ++n) has[n] = std::ranges::count(stored[n], number) != 0 ? 1 : 0;
+        const auto same_records = [&](const auto& other) { return std::ranges::equal(other.first, has); };
+        auto found = std::ranges::find_if(made, same_records);
+        if (found == made.end()) found = made.emplace(found, has, records_with(reads.keep, has, repeats.sources));
+        reads.tags[number].records = found->second;
     }
-    const Texts optional = reader.scratch.array<Text>(stored.size());
-    std::size_t bytes = 0;
-    for (const Text layout : stored) bytes += layout.size();
-    std::uint8_t* end = reader.scratch.array<std::uint8_t>(bytes).data();
-    std::ranges::transform(stored, optional.begin(), [&](Text layout) {
-        const std::uint8_t* const begin = end;
-        end = std::ranges::copy_if(layout, end, [&](std::uint8_t number) { return counts[number] != reads.count; }).out;
-        return Text(begin, end);
-    });
-    for (std::uint32_t record = 0; record < reads.count; ++record) {
-        for (const std::uint8_t number : optional[repeats.sources[record]]) *next[number]++ = record;
-    }
+    if (rare.any()) list_rare_tags(reads, stored, repeats.sources, rare, counts);
 }
 
 }  // namespace ransack::columns

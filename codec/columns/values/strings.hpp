@@ -49,8 +49,12 @@ template <class Visit>
 void each_overlap(NumberView starts, std::size_t first, MutableBytes out, Visit visit) {
     // Items are often all of one size, and then no search is needed.
     std::size_t item = first * (starts.size() - 1) / starts.back();
-    if (starts[item] > first || starts[item + 1] <= first)
-        item = static_cast<std::size_t>(std::ranges::upper_bound(starts, first) - starts.begin()) - 1;
+    if (starts[item] > first || starts[item + 1] <= first) {
+        item = 0;
+        for (std::size_t left = starts.size(); left > 1; left -= left / 2) {
+            item += left / 2 & (0 - static_cast<std::size_t>(starts[item + left / 2] <= first));  // no branch to miss
+        }
+    }
     for (std::size_t done = 0; done < out.size(); ++item) {
         const std::size_t count = std::min<std::size_t>(starts[item + 1] - (first + done), out.size() - done);
         visit(item, first + done - starts[item], out.subspan(done, count));

@@ -24,6 +24,7 @@ public:
 
     [[nodiscard]] std::vector<PlaneField> offer() const override { return others_.offer(); }
     void fill(unsigned plane, std::size_t first, MutableBytes out) override;
+    bool join(const PlaneLevels& first, const PlaneLevels& second) override { return others_.join(first, second); }
 
 private:
     Planes& others_;
