@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "archive/deep_pages.hpp"
 #include "base/fail.hpp"
 #include "columns/context/precedents.hpp"
 #include "reference/against.hpp"
@@ -62,6 +63,7 @@ void Runs::enrol(SlicePlan& plan) {
 
 void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out) {
     const std::unique_ptr<columns::Precedents, Close> closer(plan.leads ? plan.precedents.get() : nullptr);
+    if (!plan.keep_pages) join_deep_pages(records, plan.pages);
     survey(records, head, plan);
     if (plan.pages.size() > 1 && !plan.keep_pages && !regions_can_find(plan.summaries, head.records)) {
         plan.pages = {{.records = head.records, .raw_bytes = static_cast<std::uint32_t>(records.size())}};

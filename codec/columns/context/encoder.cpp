@@ -5,6 +5,7 @@
 
 #include "ans/entropy.hpp"
 #include "base/default_floats.hpp"
+#include "base/endian.hpp"
 #include "columns/context/clusters.hpp"
 #include "columns/context/model.hpp"
 #include "kernels/bytes.hpp"
@@ -57,6 +58,22 @@ std::size_t live_places(const LaneLayout& layout) {
     return layout.ragged ? layout.count : layout.rows() * layout.lanes;
 }
 
+[[gnu::noinline]] void contexts_to_cells(std::uint16_t* __restrict cells, const std::uint8_t* symbols,
+                                         std::size_t count, const std::uint8_t* map, unsigned tables) {
+    if (tables == 1) return void(std::copy_n(symbols, count, cells));
+    std::size_t at = 0;
+    for (; at + 4 <= count; at += 4) {
+        const auto four = load<std::uint64_t>(reinterpret_cast<const std::uint8_t*>(cells + at));
+        cells[at] = map[four & 0xffff];
+        cells[at + 1] = map[four >> 16 & 0xffff];
+        cells[at + 2] = map[four >> 32 & 0xffff];
+        cells[at + 3] = map[four >> 48];
+    }
+    for (; at < count; ++at) cells[at] = map[cells[at]];
+    const auto scale = static_cast<std::uint16_t>(tables);
+    for (at = 0; at < count; ++at) cells[at] += static_cast<std::uint16_t>(symbols[at] * scale);
+}
+
 class Fitter {
 public:
     Fitter(Arena& scratch, const kernels::ContextRule& rule, ByteView symbols, Planes* planes,
@@ -68,11 +85,13 @@ public:
         const unsigned tables = std::ranges::max(map) + 1U;
         Counters counters(scratch_, 256 * tables, true);
         each_tile(true, [&](std::uint16_t* cells, const std::uint8_t* symbols, std::size_t count) {
-            counters.add(count, [cells, symbols, tables, of = map.data()](std::size_t i) {
-                const std::size_t cell = symbols[i] * tables + of[cells[i]];
-                cells[i] = static_cast<std::uint16_t>(cell);
-                return cell;
-            });
+            // In pieces that stay in the first cache. Counting is much quicker in a loop of its own.
+            constexpr std::size_t kPiece = 2048;
+            for (std::size_t at = 0; at < count; at += kPiece) {
+                const std::size_t size = std::min(kPiece, count - at);
+                contexts_to_cells(cells + at, symbols + at, size, map.data(), tables);
+                counters.add(size, [own = cells + at](std::size_t i) { return own[i]; });
+            }
         });
         return {tables, map, counters.totals()};
     }
@@ -98,11 +117,7 @@ public:
         });
         const Clusters clusters = cluster_contexts(scratch_, counters.totals(), width, map_stride(rule_));
         each_tile(false, [&](std::uint16_t* cells, const std::uint8_t* symbols, std::size_t count) {
-            const std::uint8_t* const map = clusters.map.data();
-            const unsigned tables = clusters.tables;
-#pragma GCC unroll 8
-            for (std::size_t i = 0; i < count; ++i)
-                cells[i] = static_cast<std::uint16_t>(symbols[i] * tables + map[cells[i]]);
+            contexts_to_cells(cells, symbols, count, clusters.map.data(), clusters.tables);
         });
         const std::span<std::uint32_t> counts = scratch_.filled<std::uint32_t>(256 * clusters.tables);
         for (std::size_t table = 0; table < clusters.tables; ++table) {

@@ -41,7 +41,7 @@ bool translate(const Precedent& precedent, std::span<const PlaneField> offered, 
 // A share that falls is a change too, and a new plan may make more of it. A few hundred bytes are not worth a new plan.
 bool Precedent::still_fits(std::uint32_t own_share, std::uint64_t own_cost) const {
     const std::uint64_t moved = own_share > share ? own_share - share : (share - own_share) / 2;
-    return own_cost / (own_share + 1) * moved <= own_cost / 256 + 256 * ans::kByte;
+    return own_cost / (own_share + 1) * moved <= own_cost / 96 + 256 * ans::kByte;
 }
 
 void Precedents::publish(std::uint32_t column, ColumnPrecedents streams) {

@@ -193,6 +193,7 @@ inline std::size_t TagSplitter::append(Open& open, std::uint32_t record) {
             open.records = reads_->keep.array<std::uint32_t>(open.capacity).data();
             std::iota(open.records, open.records + at, 0U);
         }
+        prefetch(open.records + at, 256);
         open.records[at] = record;
     }
     open.count = at + 1;
@@ -234,6 +235,7 @@ void TagSplitter::add(std::uint32_t record, ByteView tags) {
             if (size > rest.size()) break;
             const std::size_t at = append(*open, record);
             prefetch(open->numbers + at, 256);
+            prefetch(open->types + at, 128);
             open->numbers[at] = ((load<std::uint32_t>(rest.data()) & open->mask) ^ open->sign) - open->sign;
             open->types[at] = type;
         } else {
