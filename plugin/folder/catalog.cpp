@@ -152,7 +152,8 @@ std::vector<Entry> Catalog::list(const Item& folder) {
     }
     // A folder comes before an index of the same name, and hides it.
     std::ranges::sort(entries, {}, [](const Entry& entry) { return std::tie(entry.name, entry.kind); });
-    entries.erase(std::ranges::unique(entries, {}, &Entry::name).begin(), entries.end());
+    const auto same_name = [](const Entry& one, const Entry& other) { return one.name == other.name; };
+    entries.erase(std::unique(entries.begin(), entries.end(), same_name), entries.end());
     return entries;
 }
 

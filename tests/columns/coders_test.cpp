@@ -268,7 +268,7 @@ TEST(Stack, StreamsOfEveryWidthRunOnAfterEachOtherOnEveryKernel) {
         const Bytes dense = sample(Shape::skewed, size, 40, seed);
         std::vector<Bytes> streams = {sample(Shape::markov, size, 20, seed), dense, sparse, dense};
         std::copy(sparse.begin() + size / 2, sparse.end(), streams[3].begin() + size / 2);
-        std::ranges::rotate(streams, streams.begin() + seed % 4);
+        std::rotate(streams.begin(), streams.begin() + seed % 4, streams.end());
         const auto put = [&](Writer& writer, const Cuts& cuts) {
             for (const Bytes& stream : streams) put_stream(writer, stream, cuts);
         };

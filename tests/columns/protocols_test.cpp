@@ -84,7 +84,9 @@ TEST_P(Protocol, QualitiesAndEachTagComeAlone) {
             const columns::Record whole(&records[at]);
             const columns::Record part(&selected.at(own));
             const ByteView wanted = part_of(part);
-            ASSERT_EQ(std::ranges::search(part_of(whole), wanted).size(), wanted.size());
+            const ByteView all = part_of(whole);
+            ASSERT_TRUE(wanted.empty() ||
+                        std::search(all.begin(), all.end(), wanted.begin(), wanted.end()) != all.end());
             at += whole.size();
             own += part.size();
         }

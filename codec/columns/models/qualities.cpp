@@ -153,7 +153,7 @@ private:
                           {GroupPlanes::kBases, 2, 3, for_time},
                           {GroupPlanes::kBases, 4, 3, for_time},
                           {GroupPlanes::kBases, 2, 15, for_time},
-                          {GroupPlanes::kRepeats, 0, 15, for_time},
+                          {GroupPlanes::kRepeated, 0, 15, for_time},
                           {GroupPlanes::kStatuses, 0, 31, for_time},
                           {GroupPlanes::kStatuses, 4, 1, for_time}};
         if (bases.size() != reads_.bases.size())

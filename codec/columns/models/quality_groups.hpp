@@ -48,7 +48,7 @@ public:
         kRead = BasePlanes::kRead,
         kReadClass = BasePlanes::kReadClass,
         kBases = kernels::kGroupBases,
-        kRepeats = kernels::kGroupRepeats,
+        kRepeated = kernels::kGroupRepeats,
         kStatuses = kernels::kGroupStatuses,
     };
 

@@ -99,7 +99,7 @@ struct Sites {
     std::array<List<std::uint8_t>, 2> planes;
 };
 
-void convert(std::uint8_t& base) { base ^= (base & 15) == kChemistry[kCToT].from ? 2 ^ 8 : 4 ^ 1; }
+void convert(std::uint8_t& base) { base ^= (base & 15) == kChemistry[kCToT].from ? 0b0010 ^ 0b1000 : 0b0100 ^ 0b0001; }
 
 // Returns each read's strand.
 ByteView undo_conversions(Arena& arena, Reads& reads, const TagColumn& md) {
