@@ -127,7 +127,7 @@ void DecodeTables::build_flat(const Model& model) {
 void DecodeTables::build_compact(const Model& model) {
     auto* const rows = memory_.array<kernels::CompactRow>(context_range(model));
     const unsigned bits = model.bits();
-    const unsigned dropped = bits - kernels::kGuessBits;
+    const unsigned dropped = bits - kernels::kRowGuessBits;
     std::array<Entry, 256> guessed;
     for (const std::uint8_t context : model.contexts()) {
         const auto row = model.row(context);
@@ -142,7 +142,7 @@ void DecodeTables::build_compact(const Model& model) {
             compact.successors[symbol] = kernels::symbol_of(row[std::min(i + 1, row.size() - 1)]);
             guessed[i] = kernels::make_entry(0, (kernels::start_of(row[i]) + (1U << dropped) - 1) >> dropped, symbol);
         }
-        loops_.fill.symbols(dropped > 0 ? guessed.data() : row.data(), row.size(), kernels::kGuessBits,
+        loops_.fill.symbols(dropped > 0 ? guessed.data() : row.data(), row.size(), kernels::kRowGuessBits,
                             compact.guesses);
     }
     table_.rows = reinterpret_cast<const std::uint8_t*>(rows);

@@ -81,12 +81,12 @@ static constexpr std::size_t flat_array_bytes(unsigned bits) { return (std::size
 // table.
 inline constexpr std::size_t kFlatLabelBytes = 8;
 
-inline constexpr unsigned kGuessBits = 10;
+inline constexpr unsigned kRowGuessBits = 10;
 
 // A context's table in two levels: slot to symbol, and symbol to range. It takes a second load, but far less cache.
 // With 12 bits, four slots share the symbol of their first, and the few that lie past its range move on from it.
 struct CompactRow {
-    std::uint8_t guesses[(1 << kGuessBits) + 64];  // with room for filling, which also spreads rows over cache sets
+    std::uint8_t guesses[(1 << kRowGuessBits) + 64];  // with room for filling, which also spreads rows over cache sets
     struct {
         std::uint16_t frequency;
         std::uint16_t start;

@@ -204,7 +204,7 @@ template <class Unit, class Rows, bool kBranches>
         : [unit] "i"(sizeof(Unit)), [branches] "i"(kBranches ? 1 : 0), [floor] "i"(kFloor),
           [rare] "i"(kBranches ? kFloor : kFloor >> 8), [flat] "i"(Rows::kScale), [factor] "i"(1 << Rows::kScale),
           [order] "i"(Rows::kOrder), [bits] "i"(Rows::kTableBits), [apart] "i"(flat_array_bytes(Rows::kTableBits)),
-          [label] "i"(kFlatLabelBytes), [guess_bits] "i"(kGuessBits), [ranges] "i"(offsetof(CompactRow, ranges)),
+          [label] "i"(kFlatLabelBytes), [guess_bits] "i"(kRowGuessBits), [ranges] "i"(offsetof(CompactRow, ranges)),
           [successors] "i"(offsetof(CompactRow, successors)), [stride] "i"(sizeof(CompactRow))
         : "rax", "rbx", "rcx", "rdx", "rsi", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "cc", "memory");
 }

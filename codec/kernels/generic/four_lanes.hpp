@@ -193,8 +193,9 @@ struct CompactRows {
     [[gnu::always_inline]] State step(State x, const std::uint8_t*& row, std::uint8_t& symbol) const {
         const auto& table = *reinterpret_cast<const CompactRow*>(row);
         const std::uint32_t slot = x & ((1U << kBits) - 1);
-        std::size_t found = table.guesses[slot >> (kBits - kGuessBits)];
-        while (kBits > kGuessBits && slot - table.ranges[found].start >= table.ranges[found].frequency) [[unlikely]] {
+        std::size_t found = table.guesses[slot >> (kBits - kRowGuessBits)];
+        while (kBits > kRowGuessBits && slot - table.ranges[found].start >= table.ranges[found].frequency)
+            [[unlikely]] {
                 if (table.successors[found] == found) break;
                 found = table.successors[found];
             }
