@@ -11,7 +11,8 @@
 # make install    into DESTDIR and PREFIX; also uninstall, deb and clean
 #
 # Variables: BUILD (output folder), JOBS, CXX, CPPFLAGS, CXXFLAGS, LDFLAGS, SANITIZE (as for -fsanitize=), WERROR=1,
-# PCH=1 (precompile the standard headers), V=1 (show commands), WITH_FUSE= and WITH_HTTP= (no mount, no serve).
+# PCH=1 (precompile the standard headers), UNITS=1 (compile neighbouring sources as one), V=1 (show commands),
+# WITH_FUSE= and WITH_HTTP= (no mount, no serve).
 
 VERSION := 1.0.0
 SOVERSION := 1

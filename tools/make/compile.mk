@@ -19,7 +19,16 @@ ISAS_aarch64 := neon
 isa_flags = $(ISA_FLAGS_$(notdir $(patsubst %/,%,$(dir $1))))
 
 sources = $(sort $(wildcard $(addsuffix /*.cpp,$1)))
-objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(call sources,$1))
+objects = $(patsubst %.cpp,$(BUILD)/obj/%.o,$(call in_units,$(call sources,$1)))
+
+# With UNITS=1, neighbouring sources are compiled as one. UNIT_OF holds SOURCE=UNIT for each of those.
+# Sources that share two folders are always linked together.
+PYTHON ?= /usr/bin/python3
+UNIT_DEPTH := 2
+UNIT_OF := $(if $(UNITS),$(shell $(PYTHON) -B tools/make/units.py $(UNIT_DEPTH) $(BUILD)/units \
+                                 $$(find codec plugin tools tests -name '*.cpp')))
+in_units = $(sort $(foreach source,$1,$(or $(patsubst $(source)=%,%,$(filter $(source)=%,$(UNIT_OF))),$(source))))
+members = $(patsubst %=$1,%,$(filter %=$1,$(UNIT_OF)))
 
 # Starts a recipe line: prints a short line, or with V=1 the whole command.
 say = $(if $(V),,@printf '  %-6s %s\n' '$1' '$2';)
@@ -36,9 +45,19 @@ $(BUILD)/pch/%.gch: tools/make/%
 $(addprefix $(BUILD)/obj/codec/,ans/%.o columns/%.o kernels/%.o): \
     OBJECT_FLAGS = $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize-coverage=trace-cmp)
 
+COMPILE_OBJECT = $(COMPILE) $(call isa_flags,$*) $(OBJECT_FLAGS) $(addprefix -include ,$(call header_for,$*)) -c
+
 $(BUILD)/obj/%.o: %.cpp | $$(addsuffix .gch,$$(call header_for,$$*))
 	@mkdir -p $(@D)
-	$(call say,CXX,$<) $(COMPILE) $(call isa_flags,$<) $(OBJECT_FLAGS) $(addprefix -include ,$(call header_for,$<)) \
-	    -MMD -MP -c $< -o $@
+	$(call say,CXX,$<) $(COMPILE_OBJECT) -MMD -MP $< -o $@
+
+# Sources may be right and still clash. So if a unit fails, the verdict is that of its sources, compiled apart.
+$(BUILD)/obj/%.unit.o: $(BUILD)/units/%.unit.cpp | $$(addsuffix .gch,$$(call header_for,$$*))
+	@mkdir -p $(@D)
+	$(call say,CXX,$*.unit) $(COMPILE_OBJECT) -MMD -MP $< -o $@ 2>$@.log && cat $@.log >&2 || { \
+	    echo "Compiling the sources of $*.unit apart, for the reason in $@.log" && \
+	    $(foreach source,$(call members,$*.unit.cpp),$(COMPILE_OBJECT) $(source) -o $@.$(subst /,-,$(source)).o &&) \
+	    $(COMPILE_OBJECT) -MM -MP -MT $@ -MF $(@:.o=.d) $< && \
+	    $(CXX) -r -nostdlib $(foreach source,$(call members,$*.unit.cpp),$@.$(subst /,-,$(source)).o) -o $@; }
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -60,7 +60,7 @@ for goal in "${@:-test}"; do
             [[ $(uname -m) == aarch64 ]] || wanted+=(g++-aarch64-linux-gnu)
             command -v npm >/dev/null || wanted+=(nodejs npm)
             ;;
-        aarch64-tests) wanted+=(g++-aarch64-linux-gnu qemu-user googletest) ;;
+        aarch64-tests) wanted+=(g++-aarch64-linux-gnu qemu-user googletest python3) ;;
     esac
 done
 install "${wanted[@]}"

@@ -12,4 +12,4 @@ $(PORTABLE): $(call objects,tools/ransack tools/ransack/* plugin/folder plugin/h
 	$(call say,LINK,$@) $(LINK) -static -s -Wl,--wrap=dlopen $^ -lhts -lhtscodecs -lbz2 -llzma $(LIBRARY_LIBS) -o $@
 
 # A sanitizer's runtime cannot be linked statically.
-end-to-end-tests: $(if $(SANITIZE),,portable)
+end-to-end-programs: $(if $(SANITIZE),,portable)

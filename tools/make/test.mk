@@ -1,13 +1,12 @@
 # Each folder of tests/ that holds *_test.cpp files makes one GoogleTest program. The end-to-end tests are pytest's.
 
 TEST_SUITES := $(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/*_test.cpp)))))
-PYTHON ?= /usr/bin/python3
 PYTEST = $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
 
 # Where no GoogleTest is installed for the target, GTEST_SOURCE names its source.
 GTEST := $(if $(GTEST_SOURCE),$(BUILD)/obj/gtest-all.o $(BUILD)/obj/gtest_main.o,-lgtest_main -lgtest)
 
-.PHONY: test unit-tests end-to-end-tests client-tests slurm-tests
+.PHONY: test unit-tests end-to-end-tests end-to-end-programs client-tests slurm-tests
 
 test: unit-tests end-to-end-tests
 	@echo 'All tests passed.'
@@ -20,9 +19,16 @@ run-%: $(BUILD)/tests/%
 
 run-htscodecs: $(CODEC_PLUGIN)
 
-end-to-end-tests: all
-	$(call say,TEST,pytest) RANSACK_BUILD=$(BUILD) $(PYTEST) \
-	    $(or $(PYTEST_OPTIONS),--ignore=tests/clients --ignore=tests/slurm tests)
+# A job a folder, so that they run side by side. PYTEST_OPTIONS makes it one job.
+PYTEST_SUITES := $(filter-out clients slurm,$(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))))
+PYTEST_JOBS := $(addprefix pytest-,$(if $(PYTEST_OPTIONS),chosen,$(PYTEST_SUITES)))
+
+.PHONY: $(PYTEST_JOBS)
+end-to-end-tests: $(PYTEST_JOBS)
+$(PYTEST_JOBS): pytest-%: end-to-end-programs
+	$(call say,TEST,pytest $*) RANSACK_BUILD=$(BUILD) $(PYTEST) $(or $(PYTEST_OPTIONS),tests/$*)
+
+end-to-end-programs: all $(BUILD)/tests/write-archives
 
 # Other programs on archives: Picard, htsjdk, mosdepth, and igv.js in a browser. And --keep-checksum on their BAMs.
 BROWSER_PACKAGES := igv@3.8.10 playwright-core@1.66.1

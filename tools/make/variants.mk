@@ -1,10 +1,10 @@
 # Other builds of the same sources, each in a folder of its own: sanitizers, fuzzers, and aarch64.
 
 CLANG ?= clang++
-PRECOMPILED := PCH=$(if $(findstring ccache,$(CLANG)),,1)
+SHORTCUTS := UNITS=1 PCH=$(if $(findstring ccache,$(CLANG)),,1)
 
 # One build serves ASan, UBSan and the fuzzers.
-ASAN := BUILD=$(BUILD)/asan CXX='$(CLANG)' $(PRECOMPILED) SANITIZE=address,undefined,fuzzer-no-link \
+ASAN := BUILD=$(BUILD)/asan CXX='$(CLANG)' $(SHORTCUTS) SANITIZE=address,undefined,fuzzer-no-link \
         CXXFLAGS='-O1 -g1'
 
 # Clang 14's sanitizers cannot start under the wider address randomisation of recent kernels.
@@ -17,14 +17,14 @@ asan-tests:
 
 # The suites that start threads: the pipeline, both plugins and the view. The filter leaves out tests that start none.
 tsan-tests:
-	@$(MAKE) BUILD=$(BUILD)/tsan CXX='$(CLANG)' $(PRECOMPILED) SANITIZE=thread CXXFLAGS='-O1 -g1' \
+	@$(MAKE) BUILD=$(BUILD)/tsan CXX='$(CLANG)' $(SHORTCUTS) SANITIZE=thread CXXFLAGS='-O1 -g1' \
 	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs view' \
 	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0:Plugin.Crosses*:Both/*' unit-tests
 
 # Every suite that needs no htslib.
 SYSROOT := $(BUILD)/aarch64/sysroot
 aarch64-tests: $(SYSROOT)/usr
-	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O1 PCH=1 \
+	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O1 UNITS=1 PCH=1 \
 	    CPPFLAGS='-isystem $</include' LDFLAGS='-L$</lib/aarch64-linux-gnu' GTEST_SOURCE=/usr/src/googletest/googletest \
 	    RUNNER='qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu' \
 	    TEST_SUITES='$(filter-out hfile htscodecs view,$(TEST_SUITES))' unit-tests
