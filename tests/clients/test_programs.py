@@ -1,4 +1,4 @@
-"""Picard, htsjdk and mosdepth on archives, each beside the same command on the real BAM. No plugin of ours is loaded."""
+"""Picard, htsjdk and mosdepth on archives, each beside the same command on the real BAM, with no plugin of ours."""
 
 import gzip
 from pathlib import Path

@@ -128,7 +128,8 @@ def moved_hits(text, other, record):
 
 def own_alignment(text, _other, record):
     fields, strand = text.split(b","), b"-" if record.flag & 0x10 else b"+"
-    return b"%s,%d,%s,%s,%d,%s" % (fields[0], (record.pos + 1) & MASK, strand, cigar_text(record), record.mapq, fields[-1])
+    position = (record.pos + 1) & MASK
+    return b"%s,%d,%s,%s,%d,%s" % (fields[0], position, strand, cigar_text(record), record.mapq, fields[-1])
 
 
 def echoes(rule, records, misfits, others):
@@ -148,7 +149,8 @@ def split_reads(ways, records, misfits, others):
         else:
             edits, style = divmod(next(ways), 6)
             ops = partner.in_sequencing_order(partner.cigar) if style % 2 else partner.cigar
-            cigar = cigar_text(SimpleNamespace(cigar=ops)).replace(*((b"S", b"S"), (b"H", b"S"), (b"S", b"H"))[style // 2])
+            clips = ((b"S", b"S"), (b"H", b"S"), (b"S", b"H"))[style // 2]
+            cigar = cigar_text(SimpleNamespace(cigar=ops)).replace(*clips)
             place = (partner.pos + 1 - style % 2) & MASK, b"-" if partner.flag & 0x10 else b"+"
             out.append(b"%s,%d,%s,%s,%d,%d;" % (names.get(partner.reference, b""), *place, cigar, partner.mapq, edits))
         if partner:

@@ -13,7 +13,7 @@ FIXED_ADDRESSES = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 .PHONY: asan-tests tsan-tests aarch64-tests fuzz fuzz-here
 
 asan-tests:
-	@$(MAKE) $(ASAN) RUNNER='$(FIXED_ADDRESSES)' unit-tests
+	@$(MAKE) $(ASAN) RUNNER='LSAN_OPTIONS=suppressions=tests/support/leaks.supp $(FIXED_ADDRESSES)' unit-tests
 
 # The suites that start threads: the pipeline, both plugins and the view. The filter leaves out tests that start none.
 tsan-tests:
