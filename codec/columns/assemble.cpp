@@ -129,11 +129,11 @@ public:
         mate_pos_ = number(kFieldPnext, ColumnId::mate, &Reads::mate_pos);
         template_length_ = number(kFieldTlen, ColumnId::mate, &Reads::template_length);
         bin_ = number((selected & kFieldAll) == kFieldAll ? selected : 0, ColumnId::bin, &Reads::bin);
-        if (has(kFieldQname)) reads.need(ColumnId::name);
         if (has(kFieldCigar)) reads.need(ColumnId::cigar);
         if ((selected & (kFieldCigar | kFieldSeq | kFieldQual)) == kFieldCigar) keep_lengths_of_stand_ins();
         if (has(kFieldSeq)) reads.need(ColumnId::seq);
         if (has(kFieldQual)) reads.need(ColumnId::qual);
+        if (has(kFieldQname)) reads.need(ColumnId::name);
     }
 
     [[nodiscard]] std::uint64_t bytes() const {
@@ -206,8 +206,9 @@ private:
 }  // namespace
 
 void assemble_records(Reads& reads, const Selection& selection, std::size_t raw_bytes, Buffer& out) {
-    Fields fields(reads, selection.fields);
+    // Tags first: MD and NM then find the bases still in cache.
     TagWriter tags(reads, selection);
+    Fields fields(reads, selection.fields);
     const std::uint64_t bytes = fields.bytes() + tags.bytes();
     if (bytes > raw_bytes || (selection.all() && bytes != raw_bytes))
         fail_corrupt("a page's records have the wrong size");

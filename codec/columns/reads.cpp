@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bitset>
+#include <functional>
 
 #include "columns/record.hpp"
 
@@ -11,17 +12,39 @@ namespace {
 constexpr std::size_t kMaxOfferedTags = 8;
 
 template <class Byte>
-MutableBytes bytes_of(Arena& arena, std::size_t count, Byte byte) {
-    const MutableBytes bytes = arena.array<std::uint8_t>(count);
-    for (std::size_t i = 0; i < count; ++i) bytes[i] = static_cast<std::uint8_t>(byte(i));
+MutableBytes bytes_of(Arena& arena, NumberView numbers, Byte byte) {
+    const MutableBytes bytes = arena.array<std::uint8_t>(numbers.size());
+    std::uint8_t* __restrict out = bytes.data();
+    for (const std::uint32_t number : numbers) *out++ = static_cast<std::uint8_t>(byte(number));
+    return bytes;
+}
+
+// The low byte of each text's hash, plus `offset`. Texts that are few mostly share their bytes, and are hashed once.
+MutableBytes digest_bytes(Arena& arena, TextView texts, std::uint8_t offset) {
+    struct Known {
+        const std::uint8_t* data = nullptr;
+        std::size_t size = kNone;
+        std::uint8_t byte = 0;
+    };
+    std::array<Known, 64> known{};
+    const MutableBytes bytes = arena.array<std::uint8_t>(texts.size());
+    for (std::size_t i = 0; i < texts.size(); ++i) {
+        const Text text = texts[i];
+        Known& slot = known[reinterpret_cast<std::uintptr_t>(text.data()) * 0x9e3779b97f4a7c15 >> 58];
+        if (slot.data != text.data() || slot.size != text.size()) {
+            slot = {text.data(), text.size(), static_cast<std::uint8_t>(hash_text(text) + offset)};
+        }
+        bytes[i] = slot.byte;
+    }
     return bytes;
 }
 
 // From the highest bit down: unmapped, not primary, not a proper pair, duplicate, second read, reverse strand.
 unsigned flag_hint(std::uint32_t flag) {
-    const auto bit = [flag](std::uint32_t mask, unsigned place) { return (flag & mask) != 0 ? 1U << place : 0; };
-    return bit(kUnmapped, 5) | bit(kSecondary | kSupplementary, 4) | (bit(0x2, 3) ^ 8) | bit(0x400, 2) |
-           bit(kSecond, 1) | bit(kReverse, 0);
+    static_assert(kUnmapped == 4 && kSecondary == 0x100 && kSupplementary == 0x800 && kSecond == 0x80 &&
+                  kReverse == 16);
+    return (flag << 3 & 32) | ((flag >> 4 | flag >> 7) & 16) | (~flag << 2 & 8) | (flag >> 8 & 4) | (flag >> 6 & 2) |
+           (flag >> 4 & 1);
 }
 
 Text name_group(Text name) {
@@ -31,6 +54,16 @@ Text name_group(Text name) {
 }
 
 }  // namespace
+
+NumberView Reads::followers() {
+    need(ColumnId::links);
+    if (head_records.empty()) {
+        const NumberView before = previous;
+        head_records = indices_where(keep, count, [=](std::size_t i) { return before[i] == kNone; });
+        follower_records = indices_where(keep, count, [=](std::size_t i) { return before[i] != kNone; });
+    }
+    return follower_records;
+}
 
 NumberView Reads::mates() {
     if (!mates_.empty()) return mates_;
@@ -71,28 +104,25 @@ ByteView Reads::make_hint(unsigned plane) {
     switch (plane) {
         case kFlagHint:
             need(ColumnId::flag);
-            return bytes_of(keep, count, [&](std::size_t i) { return flag_hint(flag[i]); });
+            return bytes_of(keep, flag, [](std::uint32_t own) { return flag_hint(own); });
         case kLinkHint: {
             need(ColumnId::links);
-            const MutableBytes links =
-                bytes_of(keep, count, [&](std::size_t i) { return previous[i] != kNone ? 2 : 0; });
-            for (const std::uint32_t earlier : previous) links.data()[earlier != kNone ? earlier : count] |= 1;
+            const MutableBytes links = bytes_of(keep, previous, [](std::uint32_t own) { return own != kNone ? 2 : 0; });
+            for (const std::uint32_t i : followers()) links[previous[i]] |= 1;
             return links;
         }
         case kMapqHint:
             need(ColumnId::mapq);
-            return bytes_of(keep, count, [&](std::size_t i) { return mapq[i]; });
+            return bytes_of(keep, mapq, std::identity());
         case kCigarHint:
             need(ColumnId::cigar);
             return cigar_hint;
         case kMismatchHint:
             need(ColumnId::seq);
-            return bytes_of(keep, count, [&](std::size_t i) { return std::min(mismatches[i], 255U); });
+            return bytes_of(keep, mismatches, [](std::uint32_t own) { return std::min(own, 255U); });
         default:
             need(ColumnId::layout);
-            return bytes_of(keep, count, [&, hash = 0U](std::size_t i) mutable {
-                return hash = i > 0 && same(layouts[i], layouts[i - 1]) ? hash : hash_text(layouts[i]);
-            });
+            return digest_bytes(keep, layouts, 0);
     }
 }
 
@@ -105,10 +135,14 @@ ByteView Reads::hint(unsigned plane) {
     TagColumn& column = tag(plane - kFirstTagHint);
     if (column.hint.empty()) {
         // The offset puts small numbers of either sign in order, and apart from the 0 of a record without the tag.
-        column.hint = keep.filled<std::uint8_t>(count);
-        for (std::size_t value = 0; value < column.records.size(); ++value) {
-            column.hint[column.records[value]] = static_cast<std::uint8_t>(column.digest(value) + 128);
-        }
+        const MutableBytes own = column.numeric()
+                                     ? bytes_of(keep, column.numbers, [](std::uint32_t number) { return number + 128; })
+                                     : digest_bytes(keep, column.texts, 128);
+        const NumberView records = column.records;
+        const MutableBytes all = records.size() == count ? own : keep.filled<std::uint8_t>(count);
+        for (std::size_t value = 0; all.data() != own.data() && value < records.size(); ++value)
+            all[records[value]] = own[value];
+        column.hint = all;
     }
     return column.hint;
 }

@@ -112,6 +112,9 @@ public:
     virtual void need(ColumnId) {}
     virtual TagColumn& tag(std::size_t column) { return tags[column]; }
 
+    // The records that have a previous one. It also fills head_records.
+    NumberView followers();
+
     // Each record's mate: the first primary record of its name that is the other read of a pair, or kNone.
     NumberView mates();
 

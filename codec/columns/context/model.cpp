@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 #include <numeric>
 
 #include "ans/adaptive.hpp"
 #include "ans/entropy.hpp"
 #include "ans/normalise.hpp"
+#include "base/endian.hpp"
 #include "base/fail.hpp"
 
 namespace ransack::columns {
@@ -33,17 +35,26 @@ struct Statistics {
     unsigned last_step = 0;
 
     ans::NibbleModel& step_model(unsigned above) {
-        const unsigned kind = last_step == 0 ? 0 : last_step == kSameAsAbove ? 1 : last_step < 3 ? 2 : 3;
-        return map_step[2 * kind + (above == recent[0] ? 1 : 0)];
+        static constexpr std::uint8_t kKinds[16] = {0, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, 1, 3, 3};
+        return map_step[2 * kKinds[last_step] + (above == recent[0] ? 1 : 0)];
     }
 
     [[nodiscard]] unsigned place_of(unsigned table, unsigned tables) const {
-        return static_cast<unsigned>(std::find(recent.begin(), recent.begin() + tables, table) - recent.begin());
+        const auto* found =
+            static_cast<const std::uint8_t*>(std::memchr(recent.data(), static_cast<int>(table), tables));
+        return found == nullptr ? tables : static_cast<unsigned>(found - recent.data());
     }
 
     void promote(unsigned table, unsigned place, unsigned step) {
-        if (place != 0) std::copy_backward(recent.begin(), recent.begin() + place, recent.begin() + place + 1);
-        recent[0] = static_cast<std::uint8_t>(table);
+        using Vector = std::int8_t __attribute__((vector_size(16)));
+        constexpr Vector kPlaces = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+        if (place >= sizeof(Vector)) std::copy_backward(&recent[15], &recent[place], &recent[place] + 1);
+        const auto front = load<Vector>(recent.data());
+        const Vector moved =
+            __builtin_shufflevector(front, Vector{}, 16, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14) |
+            Vector{static_cast<std::int8_t>(table)};
+        const auto last = static_cast<std::int8_t>(std::min(place, 15U));
+        store(recent.data(), kPlaces > last ? front : moved);
         last_step = step;
     }
 };

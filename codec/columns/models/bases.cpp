@@ -155,6 +155,7 @@ public:
     void loose(std::uint8_t* bases, std::size_t length) { copy_wide(unaligned_.take(length), bases); }
 
     void matched(std::uint8_t* bases, const std::uint8_t* consensus, std::size_t length) {
+        prefetch(bases, 2048, 192);
         copy_wide({consensus, length}, bases);
         std::size_t done = 0;
         while (gap_ < length - done) {

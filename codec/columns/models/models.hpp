@@ -54,8 +54,8 @@ void get_qualities(Reader& reader, Reads& reads);
 struct LinkSplit {
     explicit LinkSplit(Reads& reads);
 
-    Numbers heads;
-    Numbers followers;
+    NumberView heads;
+    NumberView followers;
 };
 
 // A number for each of `records`, or for every record, with the hints as planes. Results are in `arena`.

@@ -105,15 +105,8 @@ TextView get_names_with_dictionary(Reader& reader, Reads& reads, NumberView head
 }  // namespace
 
 LinkSplit::LinkSplit(Reads& reads) {
-    reads.need(ColumnId::links);
-    if (reads.head_records.empty()) {
-        reads.head_records =
-            indices_where(reads.keep, reads.count, [&](std::size_t i) { return reads.previous[i] == kNone; });
-        reads.follower_records =
-            indices_where(reads.keep, reads.count, [&](std::size_t i) { return reads.previous[i] != kNone; });
-    }
+    followers = reads.followers();
     heads = reads.head_records;
-    followers = reads.follower_records;
 }
 
 // Each record says how far ahead the next of its name is. The record ahead then costs nothing to recognise.

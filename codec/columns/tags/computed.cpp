@@ -19,13 +19,16 @@ std::uint8_t* print_cigar(Text cigar, std::uint8_t* out) {
 namespace {
 
 // Returns the end of MD, and sets NM.
-std::uint8_t* print_md(const Reads& reads, std::size_t i, std::uint8_t* out, std::uint32_t& edits) {
+std::uint8_t* print_md(const Reads& reads, std::size_t i, const kernels::RecordLoops& loops, std::uint8_t* out,
+                       std::uint32_t& edits) {
     const std::uint8_t* const bases = reads.bases.data();
     const std::uint8_t* const reference = reads.reference.data();
     std::size_t run = 0;
     const auto end_run = [&] { out = print_number(static_cast<std::uint32_t>(std::exchange(run, 0)), out); };
     walk_alignment(reads, i, [&](unsigned op, std::size_t base, std::size_t place, std::size_t length) {
         if (consumes_query(op) && consumes_reference(op)) {
+            if (!is_one_match(reads.cigars[i]) && loops.same_bases(bases + base, reference + place, length))
+                return void(run += length);
             std::size_t done = 0;
             each_difference(bases + base, reference + place, length, [&](std::size_t at) {
                 run += at - done;
@@ -54,16 +57,17 @@ void compute_md_and_nm(Reads& reads) {
     reads.need(ColumnId::md_reference);
     reads.computed_nm = reads.keep.filled<std::uint32_t>(reads.count);
     reads.computed_md = reads.keep.array<Text>(reads.count);
-    const auto same_bases = kernels::active<kernels::RecordLoops>().same_bases;
+    const auto& loops = kernels::active<kernels::RecordLoops>();
     std::array<Text, 512> perfect{};  // by length: the MD of a read that matches throughout
     MutableBytes room;
     for (std::size_t i = 0; i < reads.count; ++i) {
         reads.computed_md[i] = {reads.bases.data(), 0};
         if (reads.blocks.kinds[i] != kAligned) continue;
         const std::size_t length = reads.length[i];
-        const bool is_perfect = is_one_match(reads.cigars[i]) && length < perfect.size() &&
-                                same_bases(&reads.bases[reads.starts[i]],
-                                           &reads.reference[reads.blocks.offsets[reads.blocks.firsts[i]]], length);
+        const bool is_perfect =
+            is_one_match(reads.cigars[i]) && length < perfect.size() &&
+            loops.same_bases(&reads.bases[reads.starts[i]],
+                             &reads.reference[reads.blocks.offsets[reads.blocks.firsts[i]]], length);
         if (is_perfect && !perfect[length].empty()) {
             reads.computed_md[i] = perfect[length];
             continue;
@@ -71,7 +75,7 @@ void compute_md_and_nm(Reads& reads) {
         // Two bytes for each base, one for each deleted, and a number and a caret for each operation.
         const std::size_t most = 3 * length + 3 * reads.cigars[i].size() + 48;
         if (room.size() < most) room = reads.keep.array<std::uint8_t>(2 * most + kLeastRoom);
-        reads.computed_md[i] = {room.data(), print_md(reads, i, room.data(), reads.computed_nm[i])};
+        reads.computed_md[i] = {room.data(), print_md(reads, i, loops, room.data(), reads.computed_nm[i])};
         room = room.subspan(reads.computed_md[i].size());
         if (is_perfect) perfect[length] = reads.computed_md[i];
     }

@@ -12,6 +12,7 @@
 #include "base/arena.hpp"
 #include "base/buffer.hpp"
 #include "base/byte_reader.hpp"
+#include "base/endian.hpp"
 #include "columns/pages/cuts.hpp"
 #include "columns/pages/page_writer.hpp"
 #include "columns/pages/shared_lists.hpp"
@@ -166,7 +167,9 @@ private:
 template <class T>
 std::span<std::remove_const_t<T>> pick(Arena& arena, std::span<T> items, NumberView indices) {
     const auto picked = arena.array<std::remove_const_t<T>>(indices.size());
-    for (std::size_t i = 0; i < indices.size(); ++i) picked[i] = items[indices[i]];
+    const std::size_t count = indices.size();
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) picked[i] = items[indices[i]];
     return picked;
 }
 
@@ -174,8 +177,31 @@ std::span<std::remove_const_t<T>> pick(Arena& arena, std::span<T> items, NumberV
 template <class Wanted>
 Numbers indices_where(Arena& arena, std::size_t count, Wanted wanted) {
     List<std::uint32_t> indices(arena, count);
-    for (std::uint32_t i = 0; i < count; ++i) indices.push_if(wanted(i), i);
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < count; ++i) indices.push_if(wanted(i), static_cast<std::uint32_t>(i));
     return indices.span();
+}
+
+// Where `byte` occurs. Words without it are passed over.
+inline Numbers indices_of(Arena& arena, ByteView bytes, std::uint8_t byte) {
+    constexpr std::uint64_t kOnes = 0x0101010101010101;
+    List<std::uint32_t> indices(arena, bytes.size());
+    std::size_t at = 0;
+    for (; at + 16 <= bytes.size(); at += 16) {
+        const std::uint64_t low = load<std::uint64_t>(&bytes[at]) ^ byte * kOnes;
+        const std::uint64_t high = load<std::uint64_t>(&bytes[at + 8]) ^ byte * kOnes;
+        if (((((low - kOnes) & ~low) | ((high - kOnes) & ~high)) & kOnes << 7) == 0) continue;
+        for (std::size_t i = at; i < at + 16; ++i) indices.push_if(bytes[i] == byte, static_cast<std::uint32_t>(i));
+    }
+    for (; at < bytes.size(); ++at) indices.push_if(bytes[at] == byte, static_cast<std::uint32_t>(at));
+    return indices.span();
+}
+
+// Unlike std::ranges::max, it runs in vectors.
+inline std::uint32_t greatest(NumberView numbers) {
+    std::uint32_t most = 0;
+    for (const std::uint32_t number : numbers) most = number > most ? number : most;
+    return most;
 }
 
 }  // namespace ransack::columns

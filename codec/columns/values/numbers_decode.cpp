@@ -46,8 +46,7 @@ void decode_from_base(Reader& reader, NumberForm form, Numbers numbers, Planes* 
     std::ranges::transform(bytes, numbers.begin(), [=](std::uint32_t byte) { return base + (byte << shift); });
     if (form == NumberForm::sliced) return add_raw_bits(reader, numbers, [shift](std::size_t) { return shift; });
     if (form == NumberForm::capped) {
-        const Numbers over =
-            indices_where(reader.scratch, bytes.size(), [&](std::size_t i) { return bytes[i] == 255; });
+        const Numbers over = indices_of(reader.scratch, bytes, 255);
         const Numbers excess = decode_list(reader, over.size(), nullptr, depth);
         for (std::size_t i = 0; i < over.size(); ++i) numbers[over[i]] += excess[i];
     }
@@ -62,7 +61,7 @@ void decode_ranked(Reader& reader, Numbers numbers, Planes* planes, unsigned dep
     };
     const NumberView distinct = reader.shared(read, !numbers.empty());
     decode(reader, numbers, planes, depth);
-    if (!numbers.empty() && std::ranges::max(numbers) >= distinct.size()) fail_corrupt("a number's rank");
+    if (!numbers.empty() && greatest(numbers) >= distinct.size()) fail_corrupt("a number's rank");
     for (std::uint32_t& number : numbers) number = distinct[number];
 }
 

@@ -288,7 +288,7 @@ Repeats get_repeats(Reader& reader, std::size_t count, Planes* planes) {
     const TextView known = form >= RepeatForm::listed ? get_dictionary(reader, count != 0) : TextView();
     const Numbers sources = get_numbers(reader, reader.scratch, count, planes);
     if (form != RepeatForm::listed) return {known, resolve(reader, form, known.size(), sources), sources};
-    if (count != 0 && std::ranges::max(sources) >= known.size()) fail_corrupt("a repeat of a missing string");
+    if (count != 0 && greatest(sources) >= known.size()) fail_corrupt("a repeat of a missing string");
     return {known, {}, sources};
 }
 

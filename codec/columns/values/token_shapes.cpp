@@ -1,7 +1,9 @@
 #include "columns/values/token_shapes.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <numeric>
+#include <utility>
 
 namespace ransack::columns {
 namespace {
@@ -41,6 +43,15 @@ NumberLists::NumberLists(Arena& arena, TextView shapes, NumberView shape_of, Num
     const Texts lists = arena.array<Text>(shapes.size());
     std::ranges::transform(shapes, lists.begin(), [&](Text shape) { return lists_of(shape, room); });
 
+    if (linked.empty() && !shape_of.empty() && std::equal(shape_of.begin() + 1, shape_of.end(), shape_of.begin())) {
+        std::ranges::fill(shape_bytes_, std::min(shape_of[0], 255U));
+        const ByteView own = lists[shape_of[0]];
+        uniform_ = std::ranges::adjacent_find(own, std::greater_equal()) == own.end();
+        if (uniform_) {
+            deal_uniformly(own);
+            return;
+        }
+    }
     const auto each_number = [&](auto visit) {
         for (std::uint32_t item = 0; item < shape_of.size(); ++item) {
             const ByteView own = lists[shape_of[item]];
@@ -67,9 +78,31 @@ NumberLists::NumberLists(Arena& arena, TextView shapes, NumberView shape_of, Num
     });
 }
 
+void NumberLists::deal_uniformly(ByteView lists) {
+    const auto count = static_cast<std::uint32_t>(carried_.size());
+    const auto step = static_cast<std::uint32_t>(lists.size());
+    const auto count_in_steps = [](Numbers numbers, std::uint32_t next, std::uint32_t by) {
+        for (std::uint32_t& number : numbers) number = std::exchange(next, next + by);
+    };
+    count_in_steps(starts_, 0, step);
+    for (const std::uint8_t list : lists) firsts_[list + 1] = count;
+    std::partial_sum(firsts_.begin(), firsts_.end(), firsts_.begin());
+    places_ = arena_.array<std::uint32_t>(starts_.back());
+    items_ = arena_.array<std::uint32_t>(starts_.back());
+    for (std::uint32_t n = 0; n < step; ++n) {
+        count_in_steps(places_.subspan(firsts_[lists[n]], count), n, step);
+        count_in_steps(items_.subspan(firsts_[lists[n]], count), 0, 1);
+    }
+}
+
 void NumberLists::carry(unsigned list, NumberView values) {
     const NumberView owners = items(list);
-    for (std::size_t i = 0; i < values.size(); ++i) carried_[owners[i]] = static_cast<std::uint8_t>(values[i]);
+    std::uint8_t* __restrict const carried = carried_.data();
+    if (uniform_) {
+        for (std::size_t i = 0; i < values.size(); ++i) carried[i] = static_cast<std::uint8_t>(values[i]);
+    } else {
+        for (std::size_t i = 0; i < values.size(); ++i) carried[owners[i]] = static_cast<std::uint8_t>(values[i]);
+    }
 }
 
 }  // namespace ransack::columns

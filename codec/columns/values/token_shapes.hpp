@@ -37,6 +37,7 @@ public:
 
     // In the arena. They depend on what has been carried.
     [[nodiscard]] ArrayPlanes planes(unsigned list) const {
+        if (uniform_ && items(list).size() == carried_.size()) return {shape_bytes_, carried_};
         return {pick(arena_, shape_bytes_, items(list)), pick(arena_, carried_, items(list))};
     }
 
@@ -52,7 +53,11 @@ private:
         return all.subspan(firsts_[list], firsts_[list + 1] - firsts_[list]);
     }
 
+    // For items that all have one shape, whose numbers go to these lists, and no links.
+    void deal_uniformly(ByteView lists);
+
     Arena& arena_;
+    bool uniform_ = false;
     Numbers starts_;
     Numbers places_;
     Numbers items_;

@@ -137,7 +137,8 @@ struct Row {
         }
         const uint8_t* source = stage.source + row * stage.row_step;
         prefetch(source, 2 * stage.row_step, kLanes);
-        each([&](unsigned v) { values[v] = Bytes(Pairs(get(source, v)) >> shift) & stage.mask; });
+        each([&](unsigned v) { values[v] = get(source, v); });
+        if (stage.mask != 0xff) each([&](unsigned v) { values[v] = Bytes(Pairs(values[v]) >> shift) & stage.mask; });
     }
 
     // Each value becomes its level.
@@ -178,27 +179,40 @@ struct Row {
         });
     }
 
+    // The levels of the stages from `stage` to the end of its group, as one number. It moves `stage` past them.
+    [[gnu::always_inline]] static void combine(const Stage*& stage, const LaneHistory& history, size_t row,
+                                               Bytes* group) {
+        read(*stage, history, row, group);
+        quantise(*stage, group);
+        while (stage++->group_levels == 0) {
+            Bytes levels[kVectors];
+            read(*stage, history, row, levels);
+            quantise(*stage, levels);
+            each([&](unsigned v) { group[v] = Bytes(Pairs(group[v]) * stage->levels) + levels[v]; });
+        }
+    }
+
     [[gnu::always_inline]] static void contexts(const Recipe& recipe, const LaneHistory& history, size_t row,
                                                 uint16_t* out) {
         alignas(64) uint16_t halves[2][kLanes / 2];
-        Bytes group[kVectors];
-        each([&](unsigned v) {  // by vectors, as GCC clears an array with a slow string instruction
-            put(halves[0], v, Bytes{});
-            put(halves[1], v, Bytes{});
-            group[v] = Bytes{};
-        });
+        const Stage* const end = recipe.stages + recipe.count;
+        if (recipe.count == 0) return void(std::memset(out, 0, sizeof halves));
 #pragma GCC unroll 1
-        for (unsigned f = 0; f < recipe.count; ++f) {
-            const Stage& stage = recipe.stages[f];
-            Bytes levels[kVectors];
-            read(stage, history, row, levels);
-            quantise(stage, levels);
-            each([&](unsigned v) { group[v] = Bytes(Pairs(group[v]) * stage.levels) + levels[v]; });
-            if (stage.group_levels == 0) continue;
+        for (const Stage* stage = recipe.stages; stage != end;) {
+            const bool first = stage == recipe.stages;
+            Bytes group[kVectors];
+            combine(stage, history, row, group);
+            if (first) {
+                each([&](unsigned v) {
+                    put(halves[0], v, Bytes(even(group[v])));
+                    put(halves[1], v, Bytes(odd(group[v])));
+                });
+                continue;
+            }
+            const uint16_t levels = stage[-1].group_levels;
             each([&](unsigned v) {
-                put(halves[0], v, Bytes(Pairs(get(halves[0], v)) * stage.group_levels + even(group[v])));
-                put(halves[1], v, Bytes(Pairs(get(halves[1], v)) * stage.group_levels + odd(group[v])));
-                group[v] = Bytes{};
+                put(halves[0], v, Bytes(Pairs(get(halves[0], v)) * levels + even(group[v])));
+                put(halves[1], v, Bytes(Pairs(get(halves[1], v)) * levels + odd(group[v])));
             });
         }
         for (size_t pair = 0; pair < kLanes / 2; ++pair) {
