@@ -48,6 +48,9 @@ public:
     // Fills `into`, and returns less only at the end. Several threads may call it at once.
     std::size_t read(std::uint64_t offset, MutableBytes into);
 
+    // How much of a BAM file is its header; 0 for an index.
+    [[nodiscard]] std::uint64_t header_bytes() const { return reader_ ? reader_->file().layout().start(0) : 0; }
+
 private:
     std::string name_;
     std::optional<view::Reader> reader_;

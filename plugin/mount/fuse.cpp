@@ -5,6 +5,7 @@
 
 #include <array>
 #include <cstring>
+#include <utility>
 
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/optional_library.hpp"
@@ -32,6 +33,7 @@ struct Fuse {
     RANSACK_LOADED(fuse_opt_free_args);
     RANSACK_LOADED(fuse_req_userdata);
     RANSACK_LOADED(fuse_add_direntry);
+    RANSACK_LOADED(fuse_lowlevel_notify_store);
     RANSACK_LOADED(fuse_reply_attr);
     RANSACK_LOADED(fuse_reply_buf);
     RANSACK_LOADED(fuse_reply_entry);
@@ -56,6 +58,9 @@ struct Handle {
 class FileSystem {
 public:
     explicit FileSystem(folder::Catalog& catalog) : catalog_(catalog), nodes_(catalog.root()) {}
+
+    // Before the first request.
+    void attach(fuse_session* session) { session_ = session; }
 
     // The C function for one of the operations below. Each replies last of all, so a failure has not replied yet.
     template <auto operation, class... Arguments>
@@ -98,6 +103,7 @@ public:
         } else {
             handle.file = catalog_.open(item, {.in_order = false});
             info->keep_cache = 1;
+            if (item.kind == Kind::bam) offer_header(number, *handle.file);
         }
         {
             const std::lock_guard lock(mutex_);
@@ -137,6 +143,23 @@ public:
     }
 
 private:
+    // If the kernel had to ask for the header, it would read ahead into the first page, which a region does not need.
+    // Storing waits for any read of the same bytes, so it is done only before the first open ends, when there is none.
+    // If the kernel refuses the bytes or drops them, it asks for them as for any others.
+    void offer_header(fuse_ino_t number, folder::OpenFile& file) {
+        constexpr std::uint64_t kMostBytes = 16 << 20;  // beside a longer one, a page is nothing
+        const std::shared_ptr<Nodes::Opening> opening = nodes_.opening(number);
+        const std::lock_guard lock(opening->mutex);
+        if (!std::exchange(opening->first, false) || file.header_bytes() > kMostBytes) return;
+        Buffer header;
+        header.resize(file.header_bytes());
+        fuse_bufvec pieces{};
+        pieces.count = 1;
+        pieces.buf[0].size = file.read(0, header.span());
+        pieces.buf[0].mem = header.data();
+        fuse().fuse_lowlevel_notify_store(session_, number, 0, &pieces, FUSE_BUF_NO_SPLICE);
+    }
+
     // A file has its archive's time, so that an index is never older than its BAM file.
     struct stat status_of(const Item& item) {
         struct stat status {};
@@ -163,6 +186,7 @@ private:
     }
 
     folder::Catalog& catalog_;
+    fuse_session* session_ = nullptr;
     Nodes nodes_;
     std::mutex mutex_;
     std::map<std::uint64_t, Handle> handles_;
@@ -206,6 +230,7 @@ void run(folder::Catalog& catalog, const std::string& mount_point, const std::fu
         fuse().fuse_session_mount(session.get(), mount_point.c_str()) != 0) {
         throw Error(ErrorKind::unsupported, "libfuse could not mount on " + mount_point);
     }
+    files.attach(session.get());
     on_mounted();
     const int result = fuse().fuse_session_loop_mt_31(session.get(), 0);  // the signal's number, 0, or minus an errno
     errno = -result;

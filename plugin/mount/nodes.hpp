@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <tuple>
@@ -26,7 +27,7 @@ public:
         const auto [place, added] = numbers_.try_emplace({parent, name, version}, next_);
         if (added) ++next_;
         Node& node = nodes_[place->second];
-        node = {item, place, node.references + 1};
+        node = {item, place, node.references + 1, node.opening};
         return place->second;
     }
 
@@ -43,6 +44,19 @@ public:
         return nodes_.at(number).item;
     }
 
+    // Its mutex is held while a file is opened.
+    struct Opening {
+        std::mutex mutex;
+        bool first = true;
+    };
+
+    std::shared_ptr<Opening> opening(std::uint64_t number) {
+        const std::lock_guard lock(mutex_);
+        std::shared_ptr<Opening>& opening = nodes_.at(number).opening;
+        if (!opening) opening = std::make_shared<Opening>();
+        return opening;
+    }
+
 private:
     using Numbers = std::map<std::tuple<std::uint64_t, std::string, folder::Version>, std::uint64_t>;
 
@@ -50,6 +64,7 @@ private:
         folder::Item item;
         Numbers::iterator place;
         std::uint64_t references = 0;
+        std::shared_ptr<Opening> opening{};
     };
 
     std::mutex mutex_;

@@ -43,11 +43,16 @@ bool finish_partial(Page& page, std::uint32_t fields, bool by_reference) {
 
 std::size_t Page::read(const Segment& segment, std::uint64_t offset, MutableBytes into) const {
     const std::uint64_t within = offset - segment.start;
-    if (ends.empty()) return read_framed(records.view().subspan(segment.skip, segment.bytes), within, into);
-    const std::size_t begin = segment.ordinal == 0 ? 0 : ends[segment.ordinal - 1];
-    const ByteView data = records.view().subspan(begin, ends[segment.ordinal] - begin);
-    if (data.size() > segment.bytes) fail_corrupt("the index and a page disagree on where a reference ends");
-    return read_spread(data, segment.bytes, within, into);
+    ByteView data;
+    if (ends.empty()) {
+        data = records.view().subspan(segment.skip, segment.bytes);
+    } else {
+        const std::size_t begin = segment.ordinal == 0 ? 0 : ends[segment.ordinal - 1];
+        data = records.view().subspan(begin, ends[segment.ordinal] - begin);
+        if (data.size() > segment.bytes) fail_corrupt("the index and a page disagree on where a reference ends");
+    }
+    if (segment.padded) return read_padded(data, segment.bytes, segment.start, within, into);
+    return ends.empty() ? read_framed(data, within, into) : read_spread(data, segment.bytes, within, into);
 }
 
 BamFile::BamFile(std::unique_ptr<Source> source, const std::string& fasta)

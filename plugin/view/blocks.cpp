@@ -45,17 +45,32 @@ std::array<std::uint8_t, kStoredPrefixBytes> stored_prefix(std::size_t bytes, bo
     return prefix;
 }
 
-// After the data come `padding` empty deflate blocks, and then a gap.
+// An empty block with the fixed code, and an empty stored one. With bare stored ones, which are a byte shorter, these
+// make up any length from kLeastPadding on.
+constexpr std::array<std::uint8_t, kStoredPrefixBytes + 1> kOddPadding = {2, 0, 0, 0, 0xff, 0xff};
+constexpr std::size_t kLeastPadding = (kStoredPrefixBytes - 1) * kOddPadding.size() + kStoredPrefixBytes;
+
+// The most data in a padded block, which leaves room for any padding.
+constexpr std::size_t kPaddedData = 32'768;
+
+void put_padding(std::size_t bytes, Window& window) {
+    for (; bytes % kStoredPrefixBytes != 0; bytes -= kOddPadding.size()) window.put(kOddPadding);
+    for (; bytes > 0 && !window.full(); bytes -= kStoredPrefixBytes) {
+        window.put(stored_prefix(0, bytes == kStoredPrefixBytes));
+    }
+}
+
+// After the data come `padding` bytes of empty deflate blocks, and then a gap.
 std::size_t read_block(ByteView data, std::size_t padding, std::size_t gap, std::size_t offset, MutableBytes into) {
     std::array<std::uint8_t, kBgzfHeaderBytes> header{};
     std::copy_n(alignment::kBgzfEndBlock.begin(), header.size(), header.begin());
     store<std::uint16_t>(&header[kBgzfHeaderBytes - 2],
-                         sizeof(alignment::StoredFrame) + data.size() + padding * kStoredPrefixBytes + gap - 1);
+                         sizeof(alignment::StoredFrame) + data.size() + padding + gap - 1);
     Window window(offset, into);
     window.put(header);
     window.put(stored_prefix(data.size(), padding == 0));
     window.put(data);
-    for (; padding > 0; --padding) window.put(stored_prefix(0, padding == 1));
+    put_padding(padding, window);
 
     // An inflater loads a word or two beyond the stream, and memory checkers mind if those were never written.
     static constexpr std::array<std::uint8_t, 32> kZeros{};
@@ -71,11 +86,6 @@ std::size_t read_block(ByteView data, std::size_t padding, std::size_t gap, std:
     return window.filled();
 }
 
-std::size_t header_padding(std::uint64_t header_bytes) {
-    constexpr std::size_t kFormatProbeBytes = 8192;
-    return header_bytes >= kFormatProbeBytes ? 0 : (kFormatProbeBytes - header_bytes) / kStoredPrefixBytes;
-}
-
 }  // namespace
 
 std::size_t read_framed(ByteView data, std::uint64_t offset, MutableBytes into) {
@@ -83,13 +93,27 @@ std::size_t read_framed(ByteView data, std::uint64_t offset, MutableBytes into) 
     return read_block(rest.first(std::min(rest.size(), kBlockData)), 0, 0, offset % kBlockBytes, into);
 }
 
-std::uint64_t framed_header_bytes(std::uint64_t header_bytes) {
-    return framed_bytes(header_bytes) + header_padding(header_bytes) * kStoredPrefixBytes;
+std::uint64_t padded_bytes(std::uint64_t start, std::uint64_t data_bytes) {
+    // htslib looks this far into a file to tell its format.
+    constexpr std::uint64_t kFormatProbeBytes = 8192;
+    const std::uint64_t last = std::min<std::uint64_t>(data_bytes, kPaddedData);
+    const std::uint64_t bare = framed_bytes(data_bytes - last) + framed_bytes(last);
+    const std::uint64_t end = std::max(start + bare + kLeastPadding, kFormatProbeBytes);
+    return (end + kKernelUnit - 1) / kKernelUnit * kKernelUnit - start;
 }
 
-std::size_t read_framed_header(ByteView header, std::uint64_t offset, MutableBytes into) {
-    const std::size_t padding = header_padding(header.size());
-    return padding == 0 ? read_framed(header, offset, into) : read_block(header, padding, 0, offset, into);
+std::size_t read_padded(ByteView data, std::size_t whole_bytes, std::uint64_t start, std::uint64_t offset,
+                        MutableBytes into) {
+    const std::size_t last = std::min(whole_bytes, kPaddedData);
+    const std::size_t front = whole_bytes - last;
+    const bool whole = data.size() == whole_bytes;
+    const ByteView share = data.first(whole ? front : std::uint64_t{front} * data.size() / whole_bytes);
+    if (offset < framed_bytes(front)) {
+        return whole ? read_framed(share, offset, into) : read_spread(share, front, offset, into);
+    }
+    const ByteView rest = data.subspan(share.size());
+    const std::size_t padding = padded_bytes(start, whole_bytes) - framed_bytes(front) - framed_bytes(last);
+    return read_block(rest, padding, last - rest.size(), offset - framed_bytes(front), into);
 }
 
 std::size_t read_spread(ByteView data, std::size_t whole_bytes, std::uint64_t offset, MutableBytes into) {

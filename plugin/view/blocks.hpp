@@ -20,10 +20,23 @@ inline std::uint64_t framed_bytes(std::uint64_t data_bytes) {
 
 std::size_t read_framed(ByteView data, std::uint64_t offset, MutableBytes into);
 
-// htslib looks some way into a file to tell its format. So that this does not cost the decoding of a page, a short
-// header's block is padded with empty deflate blocks.
-std::uint64_t framed_header_bytes(std::uint64_t header_bytes);
-std::size_t read_framed_header(ByteView header, std::uint64_t offset, MutableBytes into);
+// The kernel reads, caches and fails a mounted file in units of this size. Clients read the header and the end block on
+// opening, so neither shares a unit with records: the header and the last records are padded to the end of theirs.
+inline constexpr std::size_t kKernelUnit = 4096;
+
+// The length of `data_bytes`, which are not 0, when they are framed from `start` in the file and padded. The padding is
+// empty deflate blocks inside the last BGZF block, because some clients take an empty BGZF block for the file's end.
+std::uint64_t padded_bytes(std::uint64_t start, std::uint64_t data_bytes);
+
+// Reads what padded_bytes(start, whole_bytes) measures. If `data` is shorter, it is spread as by read_spread().
+std::size_t read_padded(ByteView data, std::size_t whole_bytes, std::uint64_t start, std::uint64_t offset,
+                        MutableBytes into);
+
+inline std::uint64_t framed_header_bytes(std::uint64_t header_bytes) { return padded_bytes(0, header_bytes); }
+
+inline std::size_t read_framed_header(ByteView header, std::uint64_t offset, MutableBytes into) {
+    return read_padded(header, header.size(), 0, offset, into);
+}
 
 // For records that lack some fields: `data` is spread over the blocks that `whole_bytes` would fill, and its last byte
 // lies in the last of them. So every block keeps its address, and an index of segments stays true. The rest of a block

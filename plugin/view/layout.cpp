@@ -25,7 +25,7 @@ Layout::Layout(std::uint64_t header_bytes, archive::Index& index) : index_(index
             byte = *border;
             cuts_.push_back({byte, offset});
         }
-        offset += framed_bytes(end - byte);
+        offset += &page == &index.pages().back() ? padded_bytes(offset, end - byte) : framed_bytes(end - byte);
     }
     starts_.push_back(offset);
 }
@@ -48,7 +48,8 @@ Segment Layout::segment_at(std::uint64_t offset) const {
     const Cut from = ordinal == 0 ? Cut{entry.first_byte, starts_[page]} : cuts_[next - 1];
     std::uint64_t end = entry.first_byte + entry.raw_bytes;
     if (next < cuts_.size()) end = std::min(end, cuts_[next].record_byte);
-    return {page, ordinal, from.record_byte - entry.first_byte, end - from.record_byte, from.start};
+    const bool last = page + 1 == pages() && next == cuts_.size();
+    return {page, ordinal, from.record_byte - entry.first_byte, end - from.record_byte, from.start, last};
 }
 
 std::size_t Layout::segments_of(std::uint64_t page) const {

@@ -1,6 +1,6 @@
 // Where things lie in the BAM file that stands for an archive. It has a segment for the header, one for each page, and
 // the end block. In a sorted archive each reference starts a segment too, so an index points only at the starts of
-// segments. A segment is made of stored blocks, all full but its last, so every offset follows from the lengths in the
+// segments. A segment is made of stored blocks whose sizes follow from its length, so every offset follows from the
 // archive's index.
 #pragma once
 
@@ -18,6 +18,7 @@ struct Segment {
     std::size_t skip = 0;     // the bytes of its page's records before it
     std::size_t bytes = 0;    // of records
     std::uint64_t start = 0;  // in the file
+    bool padded = false;      // as the file's last is
 };
 
 class Layout {

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import mmap
 import os
+import random
 import shutil
 import signal
 import stat
@@ -138,6 +139,30 @@ def test_damage_is_a_read_error(sample_bam, here):
             run("samtools", "view", f"point/{name}", status=1)
         assert samtools("view", "point/x.bam", "chr1:1-5000") == samtools("view", sample_bam, "chr1:1-5000")
     assert "x.rsk" in process.messages and "checksum" in process.messages and "cut short" in process.messages
+
+
+@pytest.mark.parametrize("comment_bytes", [1, 17_000, 300_000])
+def test_opening_decodes_no_page(comment_bytes, here):
+    """Without the reference every page fails, and the mount reports that even of a read ahead."""
+    genome = "".join(random.Random(1).choices("ACGT", k=300_000))
+    Path("ref.fa").write_text(f">c\n{genome}\n")
+    head = f"@SQ\tSN:c\tLN:{len(genome)}\n@CO\t{'x' * comment_bytes}\n"
+    reads = (f"r\t0\tc\t{at + 1}\t9\t100M\t*\t0\t0\t{genome[at : at + 100]}\t*\n" for at in range(0, 299_000, 100))
+    Path("x.sam").write_text(head + "".join(reads))
+    run(RANSACK, "compress", "--against", "ref.fa", "x.sam")
+    os.remove("ref.fa")
+    with mounted("x.rsk", here / "point", "-q") as process:
+        for _ in range(2):
+            done = run("samtools", "view", "--no-PG", "-H", "point/x.bam")
+            assert (done.stdout.decode(), done.stderr) == (head, b"")
+        assert samtools("idxstats", "point/x.bam").startswith(b"c\t300000\t2990\t0\n")
+    assert process.messages == ""
+    with mounted("x.rsk", here / "point", "-q") as process:
+        with open("point/x.bam", "rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        assert samtools("view", "--no-PG", "-H", "point/x.bam").decode() == head
+        run("samtools", "view", "point/x.bam", status=1)
+    assert "ref.fa" in process.messages
 
 
 def test_an_open_file_outlives_its_replacement(sample_bam, spliced_bam, here):

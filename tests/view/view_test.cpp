@@ -5,6 +5,7 @@
 #include <random>
 #include <set>
 
+#include "plugin/view/blocks.hpp"
 #include "support/folder.hpp"
 #include "view/archives.hpp"
 
@@ -42,6 +43,32 @@ TEST(View, AnyStretchIsThatOfOneValidFile) {
             const std::size_t count = reader.read(offset, part);
             ASSERT_EQ(count, std::min(part.size(), whole.size() - offset));
             ASSERT_TRUE(std::equal(part.begin(), part.begin() + count, whole.begin() + offset));
+        }
+    }
+}
+
+// Lengths about each border: of the least padding, of the padded block, and of a full block before it.
+TEST(View, PaddingEndsOnAKernelUnitWithNoEmptyBlock) {
+    const TemporaryFolder folder;
+    std::mt19937 random(3);
+    for (const std::size_t near : {1, 8128, 12'220, 32'764, 32'764 + 0xff00}) {
+        for (std::size_t length = near; length < near + 12; ++length) {
+            const std::size_t start = length % 2 == 0 ? 0 : random() % 20'000;
+            Bytes data(length);
+            for (std::uint8_t& byte : data) byte = random();
+            for (const std::size_t kept : {length, (length + 2) / 3}) {
+                const ByteView share = ByteView(data).first(kept);
+                Bytes file(view::padded_bytes(start, length));
+                ASSERT_EQ((start + file.size()) % view::kKernelUnit, 0U);
+                for (std::size_t at = 0; at < file.size();) {
+                    const std::size_t count = std::min<std::size_t>(1 + random() % 9000, file.size() - at);
+                    at += view::read_padded(share, length, start, at, MutableBytes(file).subspan(at, count));
+                }
+                ASSERT_NE(load<std::uint32_t>(&file[file.size() - 4]), 0U);
+                file.insert(file.end(), alignment::kBgzfEndBlock.begin(), alignment::kBgzfEndBlock.end());
+                write_file(folder.path("x.gz"), file);
+                ASSERT_TRUE(std::ranges::equal(inflate_file(folder.path("x.gz")), share)) << length << ", " << kept;
+            }
         }
     }
 }
