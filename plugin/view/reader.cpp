@@ -48,10 +48,11 @@ void Reader::follow(std::uint64_t number, std::uint32_t fields) {
     last_ = number;
     fields_ = fields;
 
-    // A small region crosses a border now and then, and a few more where reads are long.
-    constexpr std::uint64_t kRegionPages = 2;
-    if (streak_ < kRegionPages) return;
-    if (streak_ > kRegionPages) cache_.forget({file_, number - (options_.in_order ? 1 : 2), fields});
+    // A small region crosses a border now and then, and a few more where reads are long. The kernel's own reading
+    // ahead may cross one more.
+    const std::uint64_t region_pages = options_.in_order ? 2 : 3;
+    if (streak_ < region_pages) return;
+    if (streak_ > region_pages) cache_.forget({file_, number - (options_.in_order ? 1 : 2), fields});
     const Layout& layout = file_->layout();
     const std::uint64_t depth = std::min<std::uint64_t>(streak_ - 1, 2 * cache_.workers());
     const std::uint64_t end = std::min(number + 1 + depth, layout.pages());

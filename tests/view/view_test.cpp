@@ -93,6 +93,18 @@ TEST(View, DecodesOnlyWhatIsReadAndKeepsOnlyWhatFits) {
     EXPECT_GT(cache.usage().bytes, 150'000U);
 }
 
+TEST(View, TheKernelsReadingAheadIsNotTakenForAScan) {
+    const Bytes archive = paged(sample(20'000, 2), 20'000);
+    const auto file = view_of(archive);
+    view::PageCache cache({.bytes = 100 << 20, .workers = 2});
+    view::Reader reader(file, cache, {.in_order = false});
+    std::size_t bytes = 0;
+    for (const int page : {7, 8, 9}) bytes += reader.page(page)->records.size();
+    EXPECT_EQ(cache.usage().bytes, bytes);
+    bytes += reader.page(10)->records.size();
+    EXPECT_GT(cache.usage().bytes, bytes);
+}
+
 TEST(View, AScanDecodesEachPageOnceAndLeavesTheCacheToOthers) {
     const Bytes archive = paged(sample(20'000, 2), 20'000);
     const auto file = view_of(archive);
