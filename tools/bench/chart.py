@@ -29,21 +29,20 @@ class Point:
 
 
 def load(path: Path) -> tuple[str, list[Point]]:
-    """A caption, and a point for each format. CRAM with a tuned malloc would hide the codec plugin's point."""
+    """A caption, and a point for each format. A tuned malloc or another kernel would hide its neighbour's point."""
     document = json.loads(path.read_text())
-    results = document["results"]
-    bam_bytes = {row["file"]: row["bytes"] for row in results if row["format"] == "BAM"}
+    files = [{row["format"]: row for row in file} for file in document["files"]]
     points = []
-    for name in dict.fromkeys(row["format"] for row in results if "malloc" not in row["format"]):
-        rows = [row for row in results if row["format"] == name]
-        percent = geometric_mean(100 * row["bytes"] / bam_bytes[row["file"]] for row in rows)
+    for name in (name for name in files[0] if "malloc" not in name and not name.startswith("Ransack,")):
+        rows = [file[name] for file in files]
+        percent = geometric_mean(100 * file[name]["bytes"] / file["BAM"]["bytes"] for file in files)
         write, read = (
             geometric_mean(row["raw_bytes"] / 1e6 / row[key] for row in rows)
             for key in ("write_seconds", "read_seconds")
         )
         points.append(Point(name, percent, (write, read)))
-    files = next(iter(bam_bytes)) if len(bam_bytes) == 1 else f"Geometric mean of {len(bam_bytes)} files"
-    return f"{files}; one thread; {document['machine']}", points
+    subject = files[0]["BAM"]["file"] if len(files) == 1 else f"Geometric mean of {len(files)} files"
+    return f"{subject}; one thread; {document['machine']}", points
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle", style: str = f'fill="{NOTES}"') -> str:

@@ -19,6 +19,8 @@ constexpr const char* kUsage =
     "usage: codecs [--block_bytes=N] [--benchmark_filter=REGEX] [--benchmark_out=FILE] FILE...\n"
     "Each FILE is cut into blocks (default 1500000 bytes). HTSCODECS names the peer's library.\n";
 
+constexpr int kPasses = 7;
+
 using Blocks = std::vector<Bytes>;
 
 struct Row {
@@ -74,7 +76,7 @@ void add_benchmark([[maybe_unused]] const std::string& name, std::size_t bytes, 
         state.SetBytesProcessed(state.iterations() * static_cast<std::int64_t>(bytes));
     };
 #ifndef __clang_analyzer__  // it cannot see that the library owns what is registered
-    benchmark::RegisterBenchmark(name.c_str(), run)->MinTime(0.02)->Repetitions(3);
+    benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->Repetitions(kPasses);
 #endif
 }
 

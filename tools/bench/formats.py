@@ -6,25 +6,28 @@ Each format is written from uncompressed BAM and read back to it, and speeds cou
 
 import argparse
 import json
-import subprocess
-import sys
 import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from statistics import geometric_mean
 
 from measure import (
-    SAMTOOLS,
+    VIEW,
     Command,
     Failure,
-    cost_of,
+    bytes_digest,
+    cram_reference,
     describe_machine,
     digest_of,
+    existing,
     least_costs,
+    new_parser,
     output_of,
     print_table,
+    run_program,
 )
 
-VIEW: Command = [SAMTOOLS, "view", "--no-PG"]
+CRAM, TUNED, PLUGIN = "CRAM 3.1", "CRAM 3.1, tuned malloc", "CRAM 3.1, codec plugin"
 
 # What the codec plugin does to glibc's allocator. A row with this alone shows how much of its gain is the codecs'.
 TUNED_MALLOC: Command = ["env", f"MALLOC_MMAP_THRESHOLD_={31 << 20}", f"MALLOC_TRIM_THRESHOLD_={62 << 20}"]
@@ -49,52 +52,41 @@ class Result:
     read_seconds: float
     write_peak_bytes: int
     read_peak_bytes: int
-    same_bytes: bool
+
+    def speeds(self) -> list[str]:
+        return [f"{self.raw_bytes / 1e6 / seconds:,.0f}" for seconds in (self.write_seconds, self.read_seconds)]
+
+    def peaks(self) -> list[str]:
+        return [f"{peak / 1e6:.0f}" for peak in (self.write_peak_bytes, self.read_peak_bytes)]
 
 
-def cram_reference(raw: Path, work: Path, fasta: Path | None) -> str:
-    """CRAM's best option. Embedding a reference can take minutes on a sparse file, and is then given up."""
-    if fasta:
-        return f"reference={fasta}"
-    plain, embedded = work / "plain.cram", work / "embedded.cram"
-    seconds = cost_of([*VIEW, "-O", "cram,no_ref", "-o", plain, raw]).wall_seconds
-    try:
-        output_of([*VIEW, "-O", "cram,embed_ref=2", "-o", embedded, raw], timeout=2 + 4 * seconds)
-        smaller = embedded.stat().st_size < plain.stat().st_size
-    except (Failure, subprocess.TimeoutExpired):
-        smaller = False
-    plain.unlink()
-    embedded.unlink(missing_ok=True)
-    return "embed_ref=2" if smaller else "no_ref"
+# One file's, by format.
+Results = dict[str, Result]
 
 
-def formats(ransack: Path, raw: Path, work: Path, reference: str) -> list[Format]:
+def formats(ransack: Path, raw: Path, work: Path, reference: str, kernels: list[str]) -> list[Format]:
     def through_samtools(name: str, options: str, launcher: Command) -> Format:
         file, cram = work / name, options.startswith("cram")
         hint = ["--input-fmt-option", reference] if cram and reference.startswith("reference") else []
         write = [*launcher, *VIEW, "-O", f"{options},{reference}" if cram else options, "-o", file, raw]
         return Format(name, file, write, [*launcher, *VIEW, *hint, "-u", file], exact=not cram)
 
-    archive = work / "archive.rsk"
+    def ours(name: str, launcher: Command) -> Format:
+        file = work / f"{name}.rsk"
+        write: Command = [*launcher, ransack, "compress", "-qf", "--threads", "1", "-o", file, raw]
+        read: Command = [*launcher, ransack, "decompress", "-q", "--threads", "1", "-u", "-o", "-", file]
+        return Format(name, file, write, read, exact=True)
+
     return [
         through_samtools("BAM", "bam", []),
         through_samtools("CRAM 3.0", "cram,version=3.0", []),
-        through_samtools("CRAM 3.1", "cram,version=3.1", []),
-        through_samtools("CRAM 3.1, tuned malloc", "cram,version=3.1", TUNED_MALLOC),
-        through_samtools("CRAM 3.1, codec plugin", "cram,version=3.1", [ransack, "exec", "--"]),
+        through_samtools(CRAM, "cram,version=3.1", []),
+        through_samtools(TUNED, "cram,version=3.1", TUNED_MALLOC),
+        through_samtools(PLUGIN, "cram,version=3.1", [ransack, "exec", "--"]),
         through_samtools("CRAM 3.1 archive", "cram,version=3.1,archive", []),
-        Format(
-            "Ransack",
-            archive,
-            [ransack, "compress", "-qf", "--threads", "1", "-o", archive, raw],
-            [ransack, "decompress", "-q", "--threads", "1", "-u", "-o", "-", archive],
-            exact=True,
-        ),
+        ours("Ransack", []),
+        *(ours(f"Ransack, {kernel}", ["env", f"RANSACK_KERNEL={kernel}"]) for kernel in kernels),
     ]
-
-
-def bytes_digest(read: Command) -> str:
-    return digest_of(read, ["gzip", "-dc"])
 
 
 def reads_digest(read: Command) -> str:
@@ -102,65 +94,89 @@ def reads_digest(read: Command) -> str:
     return digest_of(read, [*VIEW, "-"], ["cut", "-f1,3,4,10,11"])
 
 
-def benchmark(bam: Path, arguments: argparse.Namespace, work: Path) -> list[Result]:
+def benchmark(bam: Path, arguments: argparse.Namespace, work: Path) -> Results:
     raw = work / "raw.bam"
     output_of([*VIEW, "-u", "-o", raw, bam])
-    reference = cram_reference(raw, work, arguments.reference)
-    print(f"{bam.name}: {raw.stat().st_size / 1e6:.1f} MB uncompressed; CRAM with {reference}\n", flush=True)
-    contenders = formats(arguments.ransack, raw, work, reference)
+    reference = f"reference={arguments.reference}" if arguments.reference else cram_reference(raw, work)
+    print(f"- {bam.stem}: {raw.stat().st_size / 1e6:.0f} MB uncompressed; CRAM with `{reference}`", flush=True)
+    contenders = formats(arguments.ransack, raw, work, reference, arguments.kernel)
     costs = least_costs([command for it in contenders for command in (it.write, it.read)], arguments.passes)
 
     original_bytes, original_reads = bytes_digest(["cat", raw]), reads_digest(["cat", raw])
-    results = []
+    results = {}
     for it, write, read in zip(contenders, costs[0::2], costs[1::2], strict=True):
-        same_bytes = bytes_digest(it.read) == original_bytes
-        if not same_bytes and (it.exact or reads_digest(it.read) != original_reads):
+        if not (bytes_digest(it.read) == original_bytes if it.exact else reads_digest(it.read) == original_reads):
             raise Failure(f"{bam.name} did not come back from {it.name}")
         sizes = (raw.stat().st_size, it.file.stat().st_size)
         times = (write.cpu_seconds, read.cpu_seconds)
-        results.append(Result(bam.name, it.name, *sizes, *times, write.peak_bytes, read.peak_bytes, same_bytes))
+        results[it.name] = Result(bam.stem, it.name, *sizes, *times, write.peak_bytes, read.peak_bytes)
     return results
 
 
-def report(results: list[Result]) -> None:
-    heads = ["Format", "Bytes", "Of BAM", "Write MB/s", "Read MB/s", "Write peak MB", "Read peak MB", "Gives back"]
+def report_formats(files: list[Results]) -> None:
     rows = [
-        [
-            it.format,
-            f"{it.bytes:,}",
-            f"{it.bytes / results[0].bytes:.1%}",
-            *(f"{it.raw_bytes / 1e6 / seconds:.0f}" for seconds in (it.write_seconds, it.read_seconds)),
-            *(f"{peak / 1e6:.0f}" for peak in (it.write_peak_bytes, it.read_peak_bytes)),
-            "same bytes" if it.same_bytes else "same reads",
-        ]
-        for it in results
+        [it.file if name == "BAM" else "", name, f"{it.bytes / 1e6:.1f}", *it.speeds(), *it.peaks()]
+        for results in files
+        for name, it in results.items()
+        if name not in (TUNED, PLUGIN)
     ]
-    print_table(heads, rows)
+    print_table(["File", "Format", "MB", "Write MB/s", "Read MB/s", "Write peak MB", "Read peak MB"], rows, labels=2)
+
+
+def gain_rows(files: list[Results], name: str, rivals: list[str]) -> list[list[str]]:
+    """How many times as fast as each rival it writes and reads: a row a file, and then their mean."""
+    rows = []
+    for results in files:
+        it, gains = results[name], []
+        for rival in rivals:
+            gains += [results[rival].write_seconds / it.write_seconds, results[rival].read_seconds / it.read_seconds]
+        rows.append((it.file, gains))
+    if len(files) > 1:
+        rows.append(("Geometric mean", [geometric_mean(column) for column in zip(*(r[1] for r in rows), strict=True)]))
+    return [[label, *(f"{gain:.2f}x" for gain in gains)] for label, gains in rows]
+
+
+def gain_heads(rivals: list[str]) -> list[str]:
+    return [f"{job} / {rival}" for rival in rivals for job in ("Write", "Read")]
+
+
+def report_gains(files: list[Results]) -> None:
+    rivals = ["BAM", CRAM, TUNED, "CRAM 3.1 archive"]
+    rows = [
+        ["" if number else name, *row]
+        for name in files[0]
+        if name.startswith("Ransack")
+        for number, row in enumerate(gain_rows(files, name, rivals))
+    ]
+    print_table(["Speed of", "File", *gain_heads(rivals)], rows, labels=2)
+
+
+def report_plugin(files: list[Results]) -> None:
+    rows = gain_rows(files, PLUGIN, [CRAM, TUNED])
+    added = [f"{(it[PLUGIN].write_peak_bytes - it[CRAM].write_peak_bytes) / 1e6:+.0f}" for it in files]
+    heads = ["The codec plugin's speed", *gain_heads(["plain", "tuned malloc"]), "Write peak MB"]
+    print_table(heads, [[*row, more] for row, more in zip(rows, [*added, ""], strict=False)])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bams", metavar="BAM", type=Path, nargs="+")
-    parser.add_argument("--ransack", type=Path, default=Path("build/bin/ransack"))
-    parser.add_argument("--reference", type=Path, help="a FASTA file for CRAM, whose size is not counted")
-    parser.add_argument("--passes", type=int, default=3, help="the least time of this many (default: %(default)s)")
+    parser = new_parser(__doc__, passes=3)
+    parser.add_argument("bams", metavar="BAM", type=existing, nargs="+")
+    parser.add_argument("--reference", type=existing, help="a FASTA file for CRAM, whose size is not counted")
+    parser.add_argument("--kernel", action="append", default=[], help="also time Ransack on this one, such as avx2")
     parser.add_argument("--json", type=Path, help="also write the results here, for chart.py")
     arguments = parser.parse_args()
 
-    machine = describe_machine(arguments.ransack)
-    print(machine + "\n")
-    results = []
+    files = []
     for bam in arguments.bams:
         with tempfile.TemporaryDirectory() as work:
-            found = benchmark(bam, arguments, Path(work))
-        report(found)
-        results += found
+            files.append(benchmark(bam, arguments, Path(work)))
+    print()
+    for report in (report_formats, report_gains, report_plugin):
+        report(files)
     if arguments.json:
-        arguments.json.write_text(json.dumps({"machine": machine, "results": list(map(asdict, results))}, indent=1))
+        listed = [[asdict(it) for it in results.values()] for results in files]
+        arguments.json.write_text(json.dumps({"machine": describe_machine(arguments.ransack), "files": listed}))
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except Failure as failure:
-        sys.exit(f"formats.py: {failure}")
+    run_program(main)

@@ -4,13 +4,12 @@
 Each job runs on one thread, on some reads and on four times as many, which parts its fixed cost from its cost a read.
 """
 
-import argparse
 import random
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import SAMTOOLS, Command, Failure, describe_machine, least_costs, output_of, print_table
+from measure import SAMTOOLS, Command, describe_machine, least_costs, new_parser, output_of, print_table, run_program
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from sample import Sequencer  # noqa: E402
@@ -71,11 +70,9 @@ def compare(ransack: Path, fasta: Path, bam: Path, reads: int, passes: int) -> l
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ransack", type=Path, default=Path("build/bin/ransack"))
+    parser = new_parser(__doc__, passes=1)
     parser.add_argument("--bases", type=int, default=3_000_000_000, help="TMPDIR needs as many bytes, and 1 GB")
     parser.add_argument("--pairs", type=int, default=480_000, help="in the larger file (default: %(default)s)")
-    parser.add_argument("--passes", type=int, default=1, help="the least time of this many (default: %(default)s)")
     arguments = parser.parse_args()
 
     print(describe_machine(arguments.ransack), end="\n\n")
@@ -91,7 +88,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except Failure as failure:
-        sys.exit(f"genome.py: {failure}")
+    run_program(main)

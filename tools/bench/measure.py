@@ -1,17 +1,24 @@
 """Runs commands and measures them."""
 
+import argparse
 import hashlib
 import os
 import platform
 import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 Command = list[str | Path]
 
 SAMTOOLS = os.environ.get("SAMTOOLS", "samtools")
+VIEW: Command = [SAMTOOLS, "view", "--no-PG"]
+
+# A command is not run again once it has taken this long in all.
+ENOUGH_SECONDS = 4
 
 # htslib must neither look references up nor load its network back ends.
 os.environ.update(REF_PATH="/nonexistent", REF_CACHE="/nonexistent", HTS_PATH="/nonexistent")
@@ -56,10 +63,14 @@ def cost_of(command: Command) -> Cost:
 
 def least_costs(commands: list[Command], passes: int) -> list[Cost]:
     """Each pass runs every command, so that a slow spell of the machine falls on all alike."""
-    runs = [[cost_of(command) for command in commands] for _ in range(passes)]
+    runs: list[list[Cost]] = [[] for _ in commands]
+    for _ in range(passes):
+        for command, costs in zip(commands, runs, strict=True):
+            if sum(cost.cpu_seconds for cost in costs) < ENOUGH_SECONDS:
+                costs.append(cost_of(command))
     return [
         Cost(min(c.cpu_seconds for c in costs), min(c.wall_seconds for c in costs), max(c.peak_bytes for c in costs))
-        for costs in zip(*runs, strict=True)
+        for costs in runs
     ]
 
 
@@ -82,19 +93,77 @@ def digest_of(*pipeline: Command) -> str:
     return digest.hexdigest()
 
 
+def bytes_digest(read: Command) -> str:
+    """Of a BAM file's uncompressed bytes, however it was deflated."""
+    return digest_of(read, ["gzip", "-dc"])
+
+
+def cram_reference(bam: Path, work: Path) -> str:
+    """CRAM's best option without a FASTA. Embedding one can take minutes on a sparse file, and is then given up."""
+    plain, embedded = work / "plain.cram", work / "embedded.cram"
+    seconds = cost_of([*VIEW, "-O", "cram,no_ref", "-o", plain, bam]).wall_seconds
+    try:
+        output_of([*VIEW, "-O", "cram,embed_ref=2", "-o", embedded, bam], timeout=2 + 4 * seconds)
+        smaller = embedded.stat().st_size < plain.stat().st_size
+    except (Failure, subprocess.TimeoutExpired):
+        smaller = False
+    plain.unlink()
+    embedded.unlink(missing_ok=True)
+    return "embed_ref=2" if smaller else "no_ref"
+
+
+def keeps_checksum(ransack: Path, bam: Path, archive: Path) -> bool:
+    """Writes the archive with --keep-checksum, unless the file is one that cannot be reproduced."""
+    try:
+        output_of([ransack, "compress", "-f", "--keep-checksum", "-o", archive, bam])
+    except Failure as refusal:
+        if "cannot be reproduced" not in str(refusal):
+            raise
+        return False
+    return True
+
+
 def describe_machine(ransack: Path) -> str:
     models = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
     cpu = models[0].partition(":")[2].strip() if models else platform.machine()
     programs: list[str | Path] = [ransack, SAMTOOLS]
     versions = [output_of([program, "--version"]).decode(errors="replace").splitlines()[0] for program in programs]
-    return "; ".join([cpu, *versions])
+    return "; ".join([f"{cpu}, {len(os.sched_getaffinity(0))} CPUs", *versions])
 
 
-def print_table(heads: list[str], rows: list[list[str]]) -> None:
-    """As Markdown, with the first column to the left and the rest to the right."""
-    widths = [max(map(len, column)) for column in zip(heads, *rows, strict=True)]
-    rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
-    for row in (heads, rule, *rows):
-        cells = [row[0].ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=True))]
-        print("| " + " | ".join(cells) + " |")
-    print(flush=True)
+def print_table(heads: list[str], rows: list[list[str]], labels: int = 1) -> None:
+    """As Markdown, with the first `labels` columns to the left and the rest to the right."""
+
+    def line(cells: list[str]) -> str:
+        return "| " + " | ".join(" ".join(cell.replace("|", "\\|").split()) for cell in cells) + " |"
+
+    rule = "|" + "---|" * labels + "--:|" * (len(heads) - labels)
+    print(line(heads), rule, *map(line, rows), "", sep="\n", flush=True)
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(text)
+
+
+def existing(text: str) -> Path:
+    """Absolute, so that no command takes it for an option or a URL."""
+    if not Path(text).is_file():
+        raise argparse.ArgumentTypeError(f"{text} is not a file")
+    return Path(text).absolute()
+
+
+def new_parser(description: str | None, passes: int = 0) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--ransack", type=existing, default="build/bin/ransack")
+    if passes:
+        parser.add_argument("--passes", type=positive, default=passes, help=f"the least of this many runs ({passes})")
+    return parser
+
+
+def run_program(main: Callable[[], None]) -> None:
+    try:
+        main()
+    except (Failure, OSError) as failure:
+        sys.exit(f"{Path(sys.argv[0]).name}: {failure}")

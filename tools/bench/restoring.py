@@ -1,64 +1,60 @@
 #!/usr/bin/env python3
 """What --keep-checksum costs, and what each level of BAM output buys. One thread, CPU time."""
 
-import argparse
 import filecmp
-import sys
 import tempfile
 from pathlib import Path
 
-from measure import Command, Failure, least_costs, output_of, print_table
+from measure import (
+    Command,
+    Failure,
+    existing,
+    keeps_checksum,
+    least_costs,
+    new_parser,
+    output_of,
+    print_table,
+    run_program,
+)
+
+KEEP, ORIGINAL = "`compress --keep-checksum`", "`decompress` to the original file"
 
 
-def report(ransack: Path, work: Path, heads: list[str], jobs: dict[str, Command], passes: int) -> list[Path]:
-    """Each job beside the first. Returns their outputs."""
-    outputs = [work / f"{heads[0]}-{number}" for number in range(len(jobs))]
-    commands: list[Command] = [
-        [ransack, *job, "-q", "-f", "--threads", "1", "-o", output]
-        for job, output in zip(jobs.values(), outputs, strict=True)
-    ]
-    seconds = [cost.cpu_seconds for cost in least_costs(commands, passes)]
-    sizes = [output.stat().st_size for output in outputs]
-    rows = [
-        [name, f"{time:.2f}", f"{time / seconds[0]:.2f}x", f"{size:,}", f"{size / sizes[0] - 1:+.2%}"]
-        for name, time, size in zip(jobs, seconds, sizes, strict=True)
-    ]
-    print_table(heads, rows)
-    return outputs
+def measure_file(ransack: Path, bam: Path, work: Path, passes: int) -> dict[str, list[str]]:
+    """For each job, its seconds and the bytes that it wrote."""
+    plain, kept = work / "plain.rsk", work / "kept.rsk"
+    output_of([ransack, "compress", "-o", plain, bam])
+    jobs: dict[str, Command] = {
+        "`compress`": ["compress", bam],
+        KEEP: ["compress", "--keep-checksum", bam],
+        ORIGINAL: ["decompress", "-O", "bam", kept],
+        "`decompress -l 6`, the default": ["decompress", "-l", "6", plain],
+        "`decompress -l 1`": ["decompress", "-l", "1", plain],
+        "`decompress -u`": ["decompress", "-u", plain],
+    }
+    cells = {name: ["refused", ""] for name in jobs}
+    if not keeps_checksum(ransack, bam, kept):
+        del jobs[KEEP], jobs[ORIGINAL]
+    outputs = {name: work / str(number) for number, name in enumerate(jobs)}
+    commands: list[Command] = [[ransack, *jobs[name], "-qf", "--threads", "1", "-o", outputs[name]] for name in jobs]
+    for name, cost in zip(jobs, least_costs(commands, passes), strict=True):
+        cells[name] = [f"{cost.cpu_seconds:.2f}", f"{outputs[name].stat().st_size:,}"]
+    if ORIGINAL in jobs and not filecmp.cmp(outputs[ORIGINAL], bam, shallow=False):
+        raise Failure(f"{bam} did not come back as the same file")
+    return cells
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("bam", metavar="BAM", type=Path)
-    parser.add_argument("--ransack", type=Path, default=Path("build/bin/ransack"))
-    parser.add_argument("--passes", type=int, default=3, help="the least time of this many (default: %(default)s)")
+    parser = new_parser(__doc__, passes=3)
+    parser.add_argument("bams", metavar="BAM", type=existing, nargs="+")
     arguments = parser.parse_args()
-    ransack, bam = arguments.ransack, arguments.bam.resolve()
-    heads = ["CPU s", "Time", "Bytes", "Size"]
-
-    with tempfile.TemporaryDirectory() as folder:
-        work = Path(folder)
-        writing: dict[str, Command] = {"plain": ["compress", bam]}
-        try:
-            output_of([ransack, "compress", "--keep-checksum", "-o", work / "trial.rsk", bam])
-            writing["--keep-checksum"] = ["compress", "--keep-checksum", bam]
-            print(output_of([ransack, "info", work / "trial.rsk"]).decode().splitlines()[1] + "\n")
-        except Failure as refusal:
-            if "cannot be reproduced" not in str(refusal):
-                raise
-            print("The file cannot be reproduced, so --keep-checksum is not timed.\n")
-        plain, *kept = report(ransack, work, ["compress", *heads], writing, arguments.passes)
-
-        reading: dict[str, Command] = {f"-l {level}": ["decompress", "-l", level, plain] for level in "610"}
-        if kept:
-            reading["the original file"] = ["decompress", "-O", "bam", kept[0]]
-        restored = report(ransack, work, ["decompress", *heads], reading, arguments.passes)
-        if kept and not filecmp.cmp(restored[-1], bam, shallow=False):
-            raise Failure(f"{bam} did not come back as the same file")
+    files = []
+    for bam in arguments.bams:
+        with tempfile.TemporaryDirectory() as work:
+            files.append(measure_file(arguments.ransack, bam, Path(work), arguments.passes))
+    heads = ["Job", *(head for bam in arguments.bams for head in (f"{bam.stem}, CPU s", "Bytes"))]
+    print_table(heads, [[job, *(cell for file in files for cell in file[job])] for job in files[0]])
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except Failure as failure:
-        sys.exit(f"restoring.py: {failure}")
+    run_program(main)

@@ -12,10 +12,13 @@ $(SAMPLE_BAM): tools/sample.py
 	@mkdir -p $(@D)
 	$(call say,GEN,$@) python3 $< 300000 >$@.sam && samtools view --no-PG -b -o $@ $@.sam && rm $@.sam
 
-# REF=ref.fa gives CRAM its reference.
+# REF=ref.fa is BAM's reference. BENCH_OPTIONS are further words for report.py, and may name the files themselves.
+BENCH_BAM = $(if $(BAM),"$$BAM",$(if $(BENCH_OPTIONS),,$(SAMPLE_BAM)))
+
 .PHONY: bench
-bench: all $(CODEC_BENCH) $(if $(BAM),,$(SAMPLE_BAM))
-	@tools/bench/run.sh $(BUILD) $(if $(BAM),"$$BAM",$(SAMPLE_BAM)) $(if $(REF),"$$REF")
+bench: all $(CODEC_BENCH) $(if $(BAM)$(BENCH_OPTIONS),,$(SAMPLE_BAM))
+	@python3 -B tools/bench/report.py --ransack $(TOOL) --out $(BUILD)/bench \
+	    $(if $(REF),--against $(BENCH_BAM) "$$REF") $(BENCH_BAM) $(BENCH_OPTIONS)
 
 # Apart from the others, as it takes minutes and 4 GB in TMPDIR.
 .PHONY: bench-genome
