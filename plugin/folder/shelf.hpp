@@ -26,6 +26,7 @@ struct Version {
     std::int64_t nanoseconds = 0;
 
     static Version of(const struct stat& status);
+    // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees the 0 that a comparison is rewritten with
     auto operator<=>(const Version&) const = default;
 };
 
