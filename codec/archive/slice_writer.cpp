@@ -61,7 +61,7 @@ void Runs::enrol(SlicePlan& plan) {
     plan.precedents = latest_;
 }
 
-void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out) {
+void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out, MutableBytes spare) {
     const std::unique_ptr<columns::Precedents, Close> closer(plan.leads ? plan.precedents.get() : nullptr);
     if (!plan.keep_pages) join_deep_pages(records, plan.pages);
     survey(records, head, plan);
@@ -72,7 +72,7 @@ void SliceWriter::write(ByteView records, SlicePlan& plan, FrameHead& head, Buff
     std::vector<std::uint32_t> counts(plan.pages.size());
     std::ranges::transform(plan.pages, counts.begin(), &PageHead::records);
     shared_.clear();
-    encoder_.encode(records, counts, shared_, plan.against, {plan.precedents.get(), plan.leads});
+    encoder_.encode(records, counts, shared_, plan.against, {plan.precedents.get(), plan.leads}, spare);
     plan.unlisted = encoder_.unlisted_contigs();
     for (std::size_t number = 0; number < plan.pages.size(); ++number) {
         plan.pages[number].stored_bytes = encoder_.page(number).size();

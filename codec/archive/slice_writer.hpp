@@ -44,7 +44,8 @@ private:
 class SliceWriter {
 public:
     // Appends the body, and sets the head's checksum of it. `head` has the counts of records and references.
-    void write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out);
+    // `spare` is as for SliceEncoder::encode().
+    void write(ByteView records, SlicePlan& plan, FrameHead& head, Buffer& out, MutableBytes spare);
 
 private:
     columns::SliceEncoder encoder_;

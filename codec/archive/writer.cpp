@@ -57,7 +57,7 @@ void encode(Job& job, archive::SliceWriter& slices, bool verify) {
     const bool header = job.head.kind == archive::kHeaderFrame;
     job.frame.resize(kHeadBytes);
     header ? archive::encode_header(job.raw.view(), job.frame)
-           : slices.write(job.raw.view(), job.plan, job.head, job.frame);
+           : slices.write(job.raw.view(), job.plan, job.head, job.frame, verify ? MutableBytes() : job.raw.span());
     describe_contents(job);
     if (!verify) return;
     archive::at_place([&] { return header ? "verifying the header" : "verifying"; },

@@ -1,6 +1,7 @@
 #include "base/arena.hpp"
 
 #include <cstdint>
+#include <utility>
 
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
@@ -15,6 +16,7 @@ namespace {
 constexpr std::size_t kChunkBytes = std::size_t{32} << 20;
 
 constexpr std::size_t kAlignment = 64;
+constexpr std::size_t kLeastLent = std::size_t{64} << 10;
 
 // The first two chunks stay small for as long as the job is.
 std::size_t chunk_bytes(std::size_t chunk, std::size_t piece) {
@@ -27,6 +29,10 @@ std::size_t chunk_bytes(std::size_t chunk, std::size_t piece) {
 // A piece is a gap that AddressSanitizer watches, slack, the array and slack.
 void* Arena::allocate(std::size_t bytes) {
     const std::size_t piece = (bytes + 2 * kSlack + 3 * kAlignment - 1) / kAlignment * kAlignment;
+    const auto aligned = [](std::uint8_t* at) { return at + (0 - reinterpret_cast<std::uintptr_t>(at)) % kAlignment; };
+    if (bytes >= kLeastLent && piece <= lent_.size() - lent_used_) {
+        return aligned(&lent_[std::exchange(lent_used_, lent_used_ + piece)]) + kSlack;
+    }
     if (chunk_ < chunks_.size() && used_ > 0 && piece > chunks_[chunk_].size() - used_) {
         ++chunk_;
         used_ = 0;
@@ -40,7 +46,7 @@ void* Arena::allocate(std::size_t bytes) {
     std::uint8_t* start = chunk.data() + used_;
     used_ += piece;
     ASAN_POISON_MEMORY_REGION(start, piece);
-    start += kAlignment + (0 - reinterpret_cast<std::uintptr_t>(start)) % kAlignment;
+    start = aligned(start) + kAlignment;
     ASAN_UNPOISON_MEMORY_REGION(start, bytes + 2 * kSlack);
     return start + kSlack;
 }

@@ -54,7 +54,16 @@ public:
     }
 
     // Releases everything.
-    void reset() { rewind(0, 0); }
+    void reset() {
+        rewind(0, 0);
+        lent_used_ = 0;
+    }
+
+    // Long arrays come from `room` while it lasts, until the next call. Only reset() releases those.
+    void lend(MutableBytes room) {
+        lent_ = room;
+        lent_used_ = 0;
+    }
 
 private:
     void* allocate(std::size_t bytes);
@@ -63,6 +72,8 @@ private:
     std::vector<Buffer> chunks_;
     std::size_t chunk_ = 0;
     std::size_t used_ = 0;
+    MutableBytes lent_;
+    std::size_t lent_used_ = 0;
 };
 
 // A list that is filled up to a capacity known beforehand.

@@ -39,8 +39,9 @@ public:
 
     // `records` is one or more whole, well-formed records, at most kMaxSliceBytes, followed by Buffer::kSlack readable
     // bytes. `page_records` says how many each page has, at least one. Appends the shared bytes to `shared`.
+    // `spare` may be overwritten once the records have been read, and so may be their own bytes.
     void encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
-                reference::Against* against = nullptr, Lead lead = {});
+                reference::Against* against = nullptr, Lead lead = {}, MutableBytes spare = {});
 
     // Valid until the next call of encode().
     [[nodiscard]] ByteView page(std::size_t number) const;

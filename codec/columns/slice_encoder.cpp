@@ -120,7 +120,7 @@ SliceEncoder::SliceEncoder() : state_(std::make_unique<State>()) {
 SliceEncoder::~SliceEncoder() = default;
 
 void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_records, Buffer& shared,
-                          reference::Against* against, Lead lead) {
+                          reference::Against* against, Lead lead, MutableBytes spare) {
     State& state = *state_;
     state.keep.reset();
     state.payloads.clear();
@@ -130,6 +130,7 @@ void SliceEncoder::encode(ByteView records, std::span<const std::uint32_t> page_
     reads.against = against;
     reads.unlisted = &state.unlisted;
     split_records(records, survey(records), reads, state.tags);
+    state.pages.held().lend(state.tags.reads_records() ? MutableBytes() : spare);
 
     Directory directory{reads.count, std::vector<ColumnEntry>(kFixedColumns + reads.tags.size())};
     std::vector<std::size_t> ends;

@@ -132,6 +132,7 @@ TagSplitter::TagSplitter() : columns_(kKinds.size() << 16) {}
 
 void TagSplitter::start(Reads& reads) {
     reads_ = &reads;
+    reads_records_ = false;
     for (const std::size_t place : claimed_) columns_[place] = 0;
     claimed_.clear();
     open_.fill({});
@@ -204,7 +205,10 @@ inline std::size_t TagSplitter::append(Open& open, std::uint32_t record) {
 // Short texts move close together, which saves later passes from going back to the records.
 inline Text TagSplitter::pooled(Text text) {
     constexpr std::size_t kPoolBytes = 1 << 16;
-    if (text.size() > kPoolBytes / 64) return text;
+    if (text.size() > kPoolBytes / 64) {
+        reads_records_ = true;
+        return text;
+    }
     if (text.size() >= pool_.size()) pool_ = reads_->keep.array<std::uint8_t>(kPoolBytes);
     copy_wide(text, pool_.data());
     return std::exchange(pool_, pool_.subspan(text.size())).first(text.size());

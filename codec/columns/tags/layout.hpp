@@ -35,6 +35,9 @@ public:
     // Fills reads.layouts and reads.tags.
     void finish();
 
+    // Whether some long values still lie in the records.
+    [[nodiscard]] bool reads_records() const { return reads_records_; }
+
     // What a column's values take in their records.
     [[nodiscard]] std::uint64_t raw_bytes(std::size_t column) const { return open_[column].bytes; }
 
@@ -70,6 +73,7 @@ private:
     Text layout_of(std::size_t count);
 
     Reads* reads_ = nullptr;
+    bool reads_records_ = false;
     std::vector<std::uint8_t> columns_;  // column + 1 by kind and name
     std::vector<std::size_t> claimed_;   // the places in columns_ that this slice has set
     std::array<Open, kMaxTagColumns + 1> open_{};
