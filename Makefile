@@ -14,7 +14,7 @@
 # PCH=1 (precompile the standard headers), UNITS=1 (compile neighbouring sources as one), V=1 (show commands),
 # WITH_FUSE= and WITH_HTTP= (no mount, no serve).
 
-VERSION := 1.0.0
+VERSION := 1.1.0
 SOVERSION := 1
 BUILD ?= build
 JOBS ?= $(shell nproc)
