@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/prefetch.hpp"
 #include "columns/record.hpp"
 #include "columns/values/strings.hpp"
 #include "kernels/bytes.hpp"
@@ -172,6 +173,8 @@ void GroupPlanes::fill(unsigned plane, std::size_t first, MutableBytes out) {
     each_overlap(cuts_.starts(), first, out, [&](std::size_t page, std::size_t offset, MutableBytes part) {
         if (part.empty()) return;
         const std::uint8_t* const cycles = cycles_of(reads_, records_[record_cuts_.begin(page)]) + offset * size_;
+        prefetch(cycles + (cuts_.size(page) / kernels::kMaxContextLanes) * size_, 0,
+                 part.size() * size_);  // the next lane's
         kernels::active<kernels::RecordLoops>().group_plane(static_cast<kernels::GroupPlane>(plane), size_, cycles,
                                                             part.size(), part.data());
     });

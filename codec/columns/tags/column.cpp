@@ -71,6 +71,11 @@ Numbers all_open(Arena& arena, std::size_t count) {
 // Removes from `open`, in place, those of `guessed` that were not missed.
 Numbers still_open(Arena& scratch, Numbers open, NumberView guessed, ByteView missed) {
     const bool all_guessed = guessed.size() == open.size();
+    if (all_guessed && greatest(missed) <= 1) {
+        const Numbers places = indices_of(scratch, missed, 1);
+        for (std::size_t n = 0; n < places.size(); ++n) open[n] = guessed[places[n]];
+        return open.first(places.size());
+    }
     List<std::uint32_t> listed(scratch, guessed.size());
     for (std::size_t n = 0; n < guessed.size(); ++n) listed.push_if((missed[n] != 0) == all_guessed, guessed[n]);
     if (!all_guessed) return without(open, listed.span());

@@ -198,9 +198,10 @@ inline Numbers indices_of(Arena& arena, ByteView bytes, std::uint8_t byte) {
 }
 
 // Unlike std::ranges::max, it runs in vectors.
-inline std::uint32_t greatest(NumberView numbers) {
-    std::uint32_t most = 0;
-    for (const std::uint32_t number : numbers) most = number > most ? number : most;
+template <class T>
+std::remove_const_t<T> greatest(std::span<T> items) {
+    std::remove_const_t<T> most = 0;
+    for (const T item : items) most = item > most ? item : most;
     return most;
 }
 

@@ -30,7 +30,9 @@ inline std::uint32_t unzigzag(std::uint32_t value) { return value >> 1 ^ (0 - (v
 inline constexpr unsigned kBucketCount = 240;
 inline unsigned raw_bits_of(std::uint32_t value) { return 28 - std::countl_zero(value | 8); }
 inline unsigned bucket_of(std::uint32_t value) { return 8 * raw_bits_of(value) + (value >> raw_bits_of(value)); }
-inline unsigned raw_bits_in(unsigned bucket) { return bucket < 16 ? 0 : bucket / 8 - 1; }
-inline std::uint32_t bucket_floor(unsigned bucket) { return (bucket - 8 * raw_bits_in(bucket)) << raw_bits_in(bucket); }
+constexpr unsigned raw_bits_in(unsigned bucket) { return bucket < 16 ? 0 : bucket / 8 - 1; }
+constexpr std::uint32_t bucket_floor(unsigned bucket) {
+    return (bucket - 8 * raw_bits_in(bucket)) << raw_bits_in(bucket);
+}
 
 }  // namespace ransack::columns

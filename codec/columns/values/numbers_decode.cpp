@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "columns/values/number_forms.hpp"
@@ -7,6 +8,17 @@
 
 namespace ransack::columns {
 namespace {
+
+struct Bucket {
+    std::uint32_t floor;
+    std::uint32_t raw_bits;
+};
+
+constexpr std::array<Bucket, kBucketCount> kBuckets = [] {
+    std::array<Bucket, kBucketCount> buckets{};
+    for (unsigned n = 0; n < kBucketCount; ++n) buckets[n] = {bucket_floor(n), raw_bits_in(n)};
+    return buckets;
+}();
 
 void decode(Reader& reader, Numbers numbers, Planes* planes, unsigned depth);
 
@@ -39,9 +51,10 @@ void decode_from_base(Reader& reader, NumberForm form, Numbers numbers, Planes* 
     const unsigned shift = form == NumberForm::sliced ? static_cast<unsigned>(reader.in.varint_up_to(24)) : 0;
     const ByteView bytes = get_stream(reader, reader.scratch, numbers.size(), planes);
     if (form == NumberForm::buckets) {
-        if (!bytes.empty() && std::ranges::max(bytes) >= kBucketCount) fail_corrupt("a number's bucket");
-        std::ranges::transform(bytes, numbers.begin(), [base](unsigned bucket) { return base + bucket_floor(bucket); });
-        return add_raw_bits(reader, numbers, [&](std::size_t i) { return raw_bits_in(bytes[i]); });
+        if (greatest(bytes) >= kBucketCount) fail_corrupt("a number's bucket");
+        std::ranges::transform(bytes, numbers.begin(),
+                               [base](unsigned bucket) { return base + kBuckets[bucket].floor; });
+        return add_raw_bits(reader, numbers, [bytes](std::size_t i) { return kBuckets[bytes[i]].raw_bits; });
     }
     std::ranges::transform(bytes, numbers.begin(), [=](std::uint32_t byte) { return base + (byte << shift); });
     if (form == NumberForm::sliced) return add_raw_bits(reader, numbers, [shift](std::size_t) { return shift; });

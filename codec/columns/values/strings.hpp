@@ -47,11 +47,14 @@ Numbers starts_of(Arena& arena, NumberView sizes);
 // Calls visit(item, offset in it, the part of `out` that it covers) for the items under [first, first + out.size()).
 template <class Visit>
 void each_overlap(NumberView starts, std::size_t first, MutableBytes out, Visit visit) {
-    // Items are often all of one size, and then no search is needed.
+    // Items are often all of one size, and then no search is needed. Else the guess is mostly near.
+    constexpr std::size_t kNear = 32;
     std::size_t item = first * (starts.size() - 1) / starts.back();
     if (starts[item] > first || starts[item + 1] <= first) {
-        item = 0;
-        for (std::size_t left = starts.size(); left > 1; left -= left / 2) {
+        const bool near = item >= kNear && item + kNear < starts.size() && starts[item - kNear] <= first &&
+                          first < starts[item + kNear];
+        item = near ? item - kNear : 0;
+        for (std::size_t left = near ? 2 * kNear : starts.size(); left > 1; left -= left / 2) {
             item += left / 2 & (0 - static_cast<std::size_t>(starts[item + left / 2] <= first));  // no branch to miss
         }
     }
