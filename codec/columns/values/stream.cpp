@@ -101,8 +101,9 @@ std::size_t zstd_estimate(Writer& writer, ByteView text) {
     return coded.size() * text.size() / sample.size();
 }
 
+// A plan that is made from a sample may promise next to nothing, so text that zstd all but removes is always tried.
 bool zstd_may_win(Writer& writer, const StreamPlan& plan, ByteView symbols, Content content) {
-    const std::size_t expected = plan.cost / ans::kByte;
+    const std::size_t expected = std::max<std::size_t>(plan.cost / ans::kByte, symbols.size() / 64);
     return content == Content::text && symbols.size() >= kMinZstd &&
            zstd_estimate(writer, symbols) < expected + expected / 8;
 }
