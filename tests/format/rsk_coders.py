@@ -81,10 +81,16 @@ class AdaptiveRans:
         self.source.finish("adaptive rANS")
 
 
+ADAPTIVE_KINDS = ("halves", "bits", "nibbles")
+
+
 def adaptive_stream(data, n):
     r = Reader(data)
     order, k = divmod(r.u8(), 128)
     require(k <= 17, "an alphabet of more than 16")
+    choice("order of an adaptive stream", order, (0, 1))
+    if k < 17:  # Only block files have streams that are long enough for 17
+        choice("kind of adaptive stream", "halves" if k == 0 else "bits" if k <= 2 else "nibbles", ADAPTIVE_KINDS)
     alphabet = r.take(0 if k == 17 else k)
     rans = AdaptiveRans(r.take(r.left()))
     out, c = bytearray(), 0
@@ -123,7 +129,7 @@ class Feature:
         self.shift, b, linear = packed & 7, packed >> 3 & 15, packed >> 7
         self.levels = r.u8() + 1
         values = [v % (1 << min(b, 8)) for v in range(256)]
-        if linear:
+        if choice("use of a linear feature", linear, (0, 1)):
             base = r.u8()
             self.level = [min(max(v - base, 0), self.levels - 1) for v in values]
         else:
@@ -139,7 +145,7 @@ def read_map(rans, size, stride):
         above = table_of[max(i - stride, 0)]
         kind = {0: 0, 13: 1, 1: 2, 2: 2}.get(last, 3)
         last = models[2 * kind + (above == recent[0])].decode(rans)
-        if last <= 12:
+        if choice("step in a map", max(last, 12), range(12, 16)) == 12:
             table = recent[last]
         elif last == 13:
             table = above
@@ -181,7 +187,9 @@ class ContextModel:
     def __init__(self, r):
         first, lowest, width = r.u8(), r.u8(), r.u8() + 1
         self.lanes, self.bits = 16 << (first & 3), 10 + (first >> 2 & 3)
-        require(self.bits <= 12 and first >> 4 <= 8, "too many bits or features")
+        require(first >> 4 <= 8 and lowest + width <= 256, "too many features or symbols")
+        choice("number of lanes", self.lanes, (16, 32, 64, 128))
+        choice("precision of tables", self.bits, (10, 11, 12))
         self.features = features = [Feature(r) for _ in range(first >> 4)]
         rans = AdaptiveRans(r.sized())
         table_of = read_map(rans, prod(f.levels for f in features), features[-1].levels if features else 1)

@@ -58,6 +58,7 @@ def decode_header(body, references):
     lengths = [stored_lengths.varint() for _ in range(references)]
     text, n = bytearray(), 0
     for line in re.split(rb"(?<=\n)", sections[2]):
+        choice("code of a header line", line[0] if line[:1] in (b"\1", b"\2", b"\3") else 0, range(4))
         if line.startswith(b"\2"):
             line = b"\1" + line[1:].replace(b"\tM5:", b"\tM5:" + digests.take(16).hex().encode(), 1)
         if line.startswith(b"\1"):
@@ -129,6 +130,8 @@ def check_index(content, index_head, slices, index_offset):
     everything = [p for _, _, pages in slices for places in pages for p in places]
     order, reach = order_of(everything), max([0] + [p.end for p in everything if p.reference != -1])
     require((r.varint(), r.varint()) == (order, reach), "the index's order and reach")
+    choice("order of the records", order, range(3))
+    choice("reach above 2^29", reach > 1 << 29, (False, True))
     require(index_head.version == 1 or index_head.flags == (order > 0) + 2 * (reach > 1 << 29), "the index's flags")
 
     before = 0
@@ -167,6 +170,7 @@ def decode(archive, fasta=b""):
         expected = header.references, header.raw_hash & MASK, len(slices), records
         require((head.references, head.archive, head.slices_before, head.records_before) == expected, "a stray frame")
         require(head.version == header.version, "a frame of another version")
+        choice("kind of frame", chr(head.kind[0]) if head.kind in b"HSIor" else "other", (*"HSIor", "other"))
         if head.kind == b"H":
             raw = decode_header(body, head.references)
             stream += raw

@@ -148,6 +148,7 @@ def split_reads(ways, records, misfits, others):
             out.append(next(others))
         else:
             edits, style = divmod(next(ways), 6)
+            choice("style of a split read", style, range(6))
             ops = partner.in_sequencing_order(partner.cigar) if style % 2 else partner.cigar
             clips = ((b"S", b"S"), (b"H", b"S"), (b"S", b"H"))[style // 2]
             cigar = cigar_text(SimpleNamespace(cigar=ops)).replace(*clips)

@@ -83,6 +83,7 @@ def recalibrated(column, page, records, originals):
     c, shift, rows, by_cycle, by_pair = column.shared(recalibration_tables)
 
     def lanes(p):
+        choice("plane of read groups", p, (0, 1))
         page.decode_names()
         return [record.name_group() >> 8 * p & 255 for record in records]
 

@@ -26,7 +26,7 @@ class Genome:
         for _ in range(count):
             ids.append(r.varint() + (ids[-1] + 1 if ids else 0))
             length, md5 = r.varint(), r.take(16)
-            if r.varint():
+            if choice("use of a contig's offset", r.varint() > 0, (False, True)):
                 r.varint(), r.varint()
             require(md5 in self.by_md5 and len(self.by_md5[md5]) == length, f"the FASTA lacks contig {ids[-1]}")
             self.contigs[ids[-1]] = self.by_md5[md5]

@@ -4,6 +4,8 @@ It shares no code with Ransack, so it fails when the files and the documents par
 not from the C++.
 """
 
+import runpy
+import struct
 import zlib
 from functools import cache
 
@@ -16,14 +18,19 @@ from rsk_container import decode
 
 DATA = ROOT / "test-data"
 GOLDEN = sorted(DATA.glob("archive-v*/*.rsk"))
+FORMAT_2 = sorted(DATA.glob("*-v2/*.rsk"))
 
 
-@cache
 def decoded(path):
     """The length and CRC-32 of its stream, and the alternatives that it uses."""
-    MET.clear()
     fasta = path.with_name("reference.fa")
-    stream = decode(path.read_bytes(), fasta.read_bytes() if fasta.exists() else b"")
+    return decoded_bytes(path.read_bytes(), fasta.read_bytes() if fasta.exists() else b"")
+
+
+@cache  # A fresh archive is often the same as a golden one
+def decoded_bytes(archive, fasta):
+    MET.clear()
+    stream = decode(archive, fasta)
     return len(stream), zlib.crc32(stream), {(what, value) for what, values in MET.items() for value in values}
 
 
@@ -38,7 +45,13 @@ def check(path):
 
 def unused_by(paths):
     used = set().union(*(decoded(path)[2] for path in paths))
-    return sorted({(what, value) for what, values in OPTIONS.items() for value in values} - used)
+    return sorted({(what, value) for what, values in OPTIONS.items() for value in values} - used, key=str)
+
+
+def unused_in_format_2(paths):
+    """Its tag columns are always paged, and the second decoder counts paged alternatives under other names."""
+    unpaged = "model of literals", "rule for types"
+    return [option for option in unused_by(paths) if option[0] not in unpaged and option != ("version", 1)]
 
 
 @pytest.fixture(scope="module")
@@ -66,8 +79,23 @@ def test_fresh_archives_decode_alike_in_ransack(fresh):
         assert (len(stream), zlib.crc32(stream)) == listed(path), path.name
 
 
-def test_the_archives_between_them_use_every_coder_form_model_and_predictor(fresh):
-    assert unused_by(GOLDEN + fresh) == []
+def test_the_golden_archives_of_format_2_use_every_coder_form_model_and_predictor():
+    assert unused_in_format_2(FORMAT_2) == []
+    assert unused_by(GOLDEN + FORMAT_2) == []
+
+
+def test_so_do_those_that_seed_the_fuzzers_whole():
+    """The limits on a slice are those of tests/fuzz/slice_fuzz.cpp."""
+    seeds = runpy.run_path(str(ROOT / "tests/fuzz/seeds.py"))
+
+    def fits(archive):
+        return len(archive) <= seeds["LARGEST"] and all(
+            raw_bytes <= 1 << 20 and pages <= 64
+            for raw_bytes, pages in (struct.unpack_from("<I6xB", seed) for seed in seeds["slices_of"](archive))
+        )
+
+    whole = [path for path in seeds["golden_archives"]().values() if path in FORMAT_2 and fits(path.read_bytes())]
+    assert unused_in_format_2(whole) == []
 
 
 def test_the_golden_long_adaptive_block_decodes_as_documented():

@@ -28,6 +28,8 @@ struct Sample {
     std::size_t slice_bytes = 0;
     bool attachment = false;
     bool against = false;
+    bool large_fasta = false;  // so that the archive says where in it the contigs are
+    Bytes header = plain_header(3);
 };
 
 // More text that only zstd shrinks than the pages of a slice may pool.
@@ -37,6 +39,74 @@ std::vector<Alignment> repeated_passages() {
     std::vector<Alignment> reads(130);
     for (Alignment& read : reads) read.text("CO", book.substr(dice.below(400), 2200 + dice.below(400)));
     return reads;
+}
+
+// Every name is on both pages, so the dictionary has them all, and codes their parts as whole lists.
+std::vector<Alignment> distant_mates() {
+    constexpr std::size_t kPairs = 5000;
+    Dice dice(23);
+    std::vector<std::uint32_t> wells(400);
+    for (std::uint32_t& well : wells) well = dice.below(900'000'000);
+    std::vector<Alignment> reads(2 * kPairs);
+    std::string barcode;
+    std::uint32_t molecule = 0;
+    std::uint32_t place = 500'000'000;
+    for (std::size_t n = 0; n < kPairs; ++n) {
+        if (n == 0 || dice.one_in(8)) barcode = dice.letters(16);
+        if (n == 0 || dice.one_in(4)) molecule = dice.below(900'000'000);
+        const std::uint32_t well = wells[dice.one_in(5) ? dice.below(wells.size()) : dice.below(20)];
+        const std::uint32_t step = dice.below(1U << dice.below(20));
+        place += dice.one_in(2) ? step : 0 - step;
+        std::string name;
+        for (const std::uint32_t number : {molecule, well, place}) {
+            name += std::to_string(number) + ':';
+        }
+        reads[n].name = reads[kPairs + n].name = name + barcode;
+        reads[n].number("XM", molecule, 'I');
+    }
+    return reads;
+}
+
+// A quality differs from the one before if the third last did, but for one in thirty.
+std::vector<Alignment> rhythmic_qualities() {
+    Dice dice(26);
+    std::vector<Alignment> reads(320);
+    std::uint32_t changes = 0;
+    std::uint32_t quality = 0;
+    for (Alignment& read : reads) {
+        read.bases.assign(200, 'A');
+        while (read.qualities.size() < read.bases.size()) {
+            changes = changes << 1 | ((changes >> 2 & 1) ^ (dice.one_in(30) ? 1 : 0));
+            if ((changes & 1) != 0) quality = (quality + 1 + dice.below(11)) % 12;
+            read.qualities += static_cast<char>(quality);
+        }
+    }
+    return reads;
+}
+
+// The digests of these two lanes agree in their lowest byte.
+std::vector<Alignment> in_similar_lanes(std::vector<Alignment> reads) {
+    for (std::size_t n = 0; n < reads.size(); ++n) {
+        const bool first = reads[n].tags.starts_with("RGZfirst");
+        reads[n].name = std::string(first ? "run:1" : "run:360") + ":1:1:" + std::to_string(n);
+    }
+    return reads;
+}
+
+// Sorted within each reference, but the references fall.
+std::vector<Alignment> grouped_reads() {
+    std::vector<Alignment> reads = reads_with_hits(30, 24);
+    for (std::size_t n = 0; n < reads.size(); ++n) reads[n].ref = static_cast<std::int32_t>(2 - n / 10);
+    return reads;
+}
+
+// A line of each code.
+Bytes header_with_digests() {
+    using namespace std::string_literals;
+    return bam_header(
+        "@SQ\tSN:c0\tLN:90000\tM5:0123456789abcdef0123456789abcdef\tSP:none\n@SQ\tLN:90000\tSN:c1\n"
+        "\2 is how this line starts\n@SQ\tSN:c2\tLN:90000",
+        {{"c0\0"s, 90000}, {"c1\0"s, 90000}, {"c2\0"s, 90000}});
 }
 
 std::vector<Sample> samples() {
@@ -68,6 +138,13 @@ std::vector<Sample> samples() {
         {"split-reads", spoilt(split_reads(120, 21), 20, 8), 12'000},
         {"hits", spoilt(reads_with_hits(200, 20), 20, 7), 12'000},
         {"no-records", {}},
+        {.name = "unended-contig-name", .reads = {}, .header = bam_header("", {{"c0", 1}})},
+        {.name = "grouped", .reads = grouped_reads(), .header = header_with_digests()},
+        {.name = "against-large-fasta", .reads = Genome().sorted_reads(40), .against = true, .large_fasta = true},
+        {"distant-mates", distant_mates(), 435'000},
+        {"similar-lanes", in_similar_lanes(recalibrated_reads(1500, 1, 25))},
+        {"rhythmic-qualities", rhythmic_qualities()},
+        {"wide-lanes", correlated_bases(120, 5)},
     };
     for (unsigned cause = 0; cause < kCausesOfQuality; ++cause) {
         for (const unsigned values : {4, 6}) {
@@ -79,7 +156,8 @@ std::vector<Sample> samples() {
 }
 
 void write(const std::filesystem::path& folder, const Sample& sample, std::ostream& list) {
-    const Bytes stream = join({sample.against ? Genome().header() : plain_header(3), bam_bytes(sample.reads)});
+    const Bytes stream = join({sample.against ? Genome().header() : sample.header, bam_bytes(sample.reads)});
+    if (sample.large_fasta) std::ofstream(folder / kFasta, std::ios::app) << ">unused\n" << std::string(4 << 20, 'N');
     const std::string name = sample.name + std::string(".rsk");
     FileSink sink(folder / name);
     ArchiveWriter writer(
@@ -89,6 +167,7 @@ void write(const std::filesystem::path& folder, const Sample& sample, std::ostre
     if (sample.attachment) writer.attach('x', ByteView(stream).first(20));
     writer.finish();
     sink.commit();
+    if (sample.large_fasta) std::ofstream(folder / kFasta) << Genome().fasta();
     list << name << '\t' << std::dec << stream.size() << '\t' << std::hex << crc32_z(0, stream.data(), stream.size())
          << '\n';
 }

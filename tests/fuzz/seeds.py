@@ -19,6 +19,9 @@ from programs import ROOT, ransack, run  # noqa: E402
 
 LARGEST = 60_000
 FRAME_HEAD = 72
+# The size of a run of records, and how many are taken. Format 2's golden archives are many, and each has one subject.
+PIECES = ((1500, 12), (8000, 4), (LARGEST, 1))
+FEW_PIECES = ((8000, 1), (LARGEST, 1))
 METHODS = ("raw", "gzip", "rans4x8", "ransNx16", "tans", "adaptive")
 
 
@@ -31,12 +34,12 @@ def records_of(stream):
     return stream[at:]
 
 
-def pieces_of(records):
+def pieces_of(records, sizes):
     """A few runs of whole records of each size. Short inputs run many times faster."""
     starts = [0]
     while starts[-1] < len(records):
         starts.append(starts[-1] + 4 + struct.unpack_from("<I", records, starts[-1])[0])
-    for size, count in ((1500, 12), (8000, 4), (LARGEST, 1)):
+    for size, count in sizes:
         for part in range(count):
             first = (len(starts) - 1) * part // count
             end = next((start for start in starts[first:] if start >= starts[first] + size), starts[-1])
@@ -54,6 +57,11 @@ def slices_of(archive):
             yield struct.pack("<IH", raw_bytes, 0x8000 if version == 1 else 0) + archive[at - body_bytes : at]
 
 
+def golden_archives():
+    """By the name of their seeds."""
+    return {f"{path.parent.name}-{path.stem}": path for path in sorted(ROOT.glob("test-data/**/*.rsk"))}
+
+
 def archives_against(reference):
     """With a few contigs, which the slice lists, and with many, which a frame does."""
     few, many = random_genome({"a": 2000, "b": 1000}), random_genome({f"t{n}": 200 + n for n in range(40)}, seed=2)
@@ -68,7 +76,7 @@ def main(folder):
     for path in (common, container, records, slices):
         path.mkdir(parents=True)
 
-    archives = {path.stem: path.read_bytes() for path in sorted(ROOT.glob("test-data/**/*.rsk"))}
+    archives = {name: path.read_bytes() for name, path in golden_archives().items()}
     archives.update(archives_against(folder / "reference.fa"))
     for pairs in (2, 20):
         sam = run(sys.executable, ROOT / "tools/sample.py", pairs).stdout
@@ -80,7 +88,8 @@ def main(folder):
         bam = ransack("decompress", "-q", "-u", "-T", folder / "reference.fa", "-", input=archive)
         stream = inflate(bam)
         header = stream[: len(stream) - len(records_of(stream))]
-        for number, piece in enumerate(pieces_of(records_of(stream))):
+        sizes = FEW_PIECES if name.startswith("archive-v2") else PIECES
+        for number, piece in enumerate(pieces_of(records_of(stream), sizes)):
             page_bits = (0, 9, 0, 1, 12)[number % 5]  # 0 leaves one page
             (records / f"{name}-{number}").write_bytes(bytes([0xFF, 1, page_bits << 4 | 2]) + piece)
             page_bytes = page_bits and max(1 << page_bits, len(piece) // 8)

@@ -1,0 +1,125 @@
+// Archives of format 2, which every later release must open. test-data/archive-v2/README.md says what they hold.
+#include <gtest/gtest.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <set>
+
+#include "columns/record.hpp"
+#include "ransack/archive.hpp"
+#include "support/kernels.hpp"
+#include "support/shared.hpp"
+
+namespace ransack::test {
+namespace {
+
+struct Listed {
+    std::string name;
+    std::uint64_t bytes = 0;
+    std::uint64_t crc = 0;
+};
+
+std::filesystem::path in_folder(const std::string& name) { return kTestData / "archive-v2" / name; }
+
+std::vector<Listed> listed_archives() {
+    std::vector<Listed> all;
+    std::ifstream list(in_folder("streams.tsv"));
+    for (Listed row; list >> row.name >> std::dec >> row.bytes >> std::hex >> row.crc;) all.push_back(row);
+    return all;
+}
+
+struct Opened {
+    explicit Opened(const Listed& listed, const OpenOptions& options = {})
+        : archive(read_file(in_folder(listed.name))), source(archive), reader(source, options) {
+        reader.use_fasta(in_folder("reference.fa"));
+    }
+
+    Bytes read(const ReadOptions& options = {}) {
+        Bytes records;
+        Cursor cursor = reader.read(options);
+        while (const std::optional<Batch> batch = cursor.next()) {
+            records.insert(records.end(), batch->records.begin(), batch->records.end());
+        }
+        return records;
+    }
+
+    Bytes archive;
+    MemorySource source;
+    ArchiveReader reader;
+};
+
+std::vector<columns::Record> records_in(const Bytes& bytes) {
+    std::vector<columns::Record> records;
+    for (std::size_t at = 0; at < bytes.size(); at += records.back().size()) records.emplace_back(&bytes[at]);
+    return records;
+}
+
+bool overlaps(const columns::Record& record, const Region& region) {
+    return record.ref() == region.reference &&
+           (region.reference == Region::kUnplaced || (record.pos() < region.end && record.end() > region.begin));
+}
+
+TEST(GoldenV2, EveryArchiveIsListed) {
+    std::set<std::string> listed;
+    std::set<std::string> found;
+    for (const Listed& row : listed_archives()) listed.insert(row.name);
+    for (const auto& entry : std::filesystem::directory_iterator(in_folder(""))) {
+        if (entry.path().extension() == ".rsk") found.insert(entry.path().filename());
+    }
+    EXPECT_GE(found.size(), 43U);
+    EXPECT_EQ(listed, found);
+}
+
+TEST(GoldenV2, ArchivesDecodeToTheirStreamsOnEveryKernel) {
+    for (const Listed& listed : listed_archives()) {
+        SCOPED_TRACE(listed.name);
+        on_every_kernel([&] {
+            Opened opened(listed);
+            const ByteView header = opened.reader.header();
+            const Bytes records = opened.read();
+            const std::uint64_t crc = crc32_z(0, header.data(), header.size());
+            EXPECT_EQ(header.size() + records.size(), listed.bytes);
+            EXPECT_EQ(records.empty() ? crc : crc32_z(crc, records.data(), records.size()), listed.crc);
+        });
+    }
+}
+
+// The regions lie at the last record and at the middle one, so that a page is decoded without those before it.
+TEST(GoldenV2, ArchivesGiveRegionsOnEveryKernel) {
+    for (const Listed& listed : listed_archives()) {
+        SCOPED_TRACE(listed.name);
+        const Bytes all = Opened(listed).read();
+        const std::vector<columns::Record> records = records_in(all);
+        if (records.empty()) continue;
+        std::vector<Region> regions;
+        Bytes expected;
+        for (const columns::Record& chosen : {records.back(), records[records.size() / 2]}) {
+            const std::int64_t begin = std::max(chosen.pos(), 0);
+            if (chosen.ref() < 0 && !regions.empty()) continue;
+            regions.push_back(chosen.ref() < 0 ? Region{Region::kUnplaced} : Region{chosen.ref(), begin, begin + 50});
+            for (const columns::Record& record : records) {
+                if (!overlaps(record, regions.back())) continue;
+                expected.insert(expected.end(), record.data(), record.data() + record.size());
+            }
+        }
+        EXPECT_FALSE(expected.empty());
+        on_every_kernel([&] { EXPECT_TRUE(Opened(listed).read({.regions = regions}) == expected); });
+    }
+}
+
+TEST(GoldenV2, ArchivesVerifyAndLoseNothingToSalvage) {
+    for (const Listed& listed : listed_archives()) {
+        SCOPED_TRACE(listed.name);
+        Opened opened(listed);
+        Opened salvaged(listed, {.salvage = true});
+        const Bytes records = salvaged.read();
+        EXPECT_EQ(opened.reader.info().version, 2U);
+        EXPECT_EQ(opened.reader.verify(), records_in(records).size());
+        EXPECT_EQ(opened.reader.header().size() + records.size(), listed.bytes);
+        EXPECT_EQ(salvaged.reader.losses(), std::vector<std::string>());
+        EXPECT_EQ(opened.reader.contigs().empty(), !listed.name.starts_with("against-"));
+    }
+}
+
+}  // namespace
+}  // namespace ransack::test
