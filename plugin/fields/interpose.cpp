@@ -59,7 +59,11 @@ RANSACK_API void ransack_fields_listen(const ransack_fields_listener* listener) 
 // Every option takes one int or one pointer, and either travels in a whole register.
 RANSACK_API int hts_set_opt(htsFile* file, hts_fmt_option option, ...) {
     std::va_list arguments;
+    // The signature is htslib's. Promotion leaves its enumeration the same size, so the list is found all the same.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wvarargs"
     va_start(arguments, option);
+#pragma GCC diagnostic pop
     void* const value = va_arg(arguments, void*);
     va_end(arguments);
     const void* const caller = __builtin_return_address(0);

@@ -210,7 +210,7 @@ private:
         }
     }
 
-    void keep(std::uint64_t start, Bytes block) const {
+    void keep(std::uint64_t start, Bytes&& block) const {
         if (arrivals_.size() == kKeptBlocks) {
             blocks_.erase(arrivals_.front());
             arrivals_.pop_front();
