@@ -41,6 +41,8 @@ $(BUILD)/pch/%.gch: tools/make/%
 	$(call say,CXX,$<) $(COMPILE) $(if $(findstring _test,$*),$(TEST_FLAGS)) \
 	    $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@
 
+$(BUILD)/pch/common_test.hpp.gch $(BUILD)/pch/common_test.hpp.pch: tools/make/common.hpp
+
 # Tracing comparisons leads a fuzzer through a parser. In coding loops it only halves the speed.
 $(addprefix $(BUILD)/obj/codec/,ans/%.o columns/%.o kernels/%.o): \
     OBJECT_FLAGS = $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize-coverage=trace-cmp)
