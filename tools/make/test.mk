@@ -1,7 +1,7 @@
 # Each folder of tests/ that holds *_test.cpp files makes one GoogleTest program. The end-to-end tests are pytest's.
 
 TEST_SUITES := $(sort $(notdir $(patsubst %/,%,$(dir $(wildcard tests/*/*_test.cpp)))))
-PYTEST = $(PYTHON) -B -m pytest -q -rs -p no:cacheprovider
+PYTEST = $(PYTHON) -B -m pytest -q -rsfE -p no:cacheprovider
 
 # Where no GoogleTest is installed for the target, GTEST_SOURCE names its source.
 GTEST := $(if $(GTEST_SOURCE),$(BUILD)/obj/gtest-all.o $(BUILD)/obj/gtest_main.o,-lgtest_main -lgtest)
