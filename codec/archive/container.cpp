@@ -182,15 +182,7 @@ std::unique_ptr<Feed> Container::walk(Wanted wanted) {
 }
 
 std::unique_ptr<Feed> Container::query(std::vector<Wanted> turns) {
-    return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), std::move(turns), 0,
-                         listed().pages().size());
-}
-
-std::unique_ptr<Feed> Container::range(std::uint64_t first, std::uint64_t end) {
-    if (first >= end || end > listed().pages().size()) {
-        throw Error(ErrorKind::invalid_argument, "the archive has no page " + std::to_string(first));
-    }
-    return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), {nullptr}, first, end);
+    return feed_by_index(source_, listed(), std::bind_front(&Container::open_slice, this), std::move(turns));
 }
 
 // Neighbouring regions return to the same few slices. A scan lets go of each as it comes to the next. Of a

@@ -52,9 +52,6 @@ public:
     // The pages that each of these in turn may overlap, by the index.
     std::unique_ptr<Feed> query(std::vector<Wanted> turns);
 
-    // The pages from `first` up to `end`, by the index.
-    std::unique_ptr<Feed> range(std::uint64_t first, std::uint64_t end);
-
     // The archive's length. If the source cannot seek, a walk must have reached the end.
     std::uint64_t bytes() { return index().offset() + index().head().frame_bytes(); }
 

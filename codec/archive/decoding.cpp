@@ -54,12 +54,6 @@ DecodedPage* Decoding::next() {
     }
 }
 
-void Decoding::restart(std::unique_ptr<Feed> feed) {
-    pipeline_.cancel();
-    feed_ = std::move(feed);
-    feed_error_ = error_ = nullptr;
-}
-
 void Decoding::fill() {
     try {
         while (feed_ && !pipeline_.full()) {

@@ -32,9 +32,6 @@ public:
     // The caller's until the next call; null at the end. After an error, every call throws it again.
     DecodedPage* next();
 
-    // Goes on with another feed, keeping the workers' memory.
-    void restart(std::unique_ptr<Feed> feed);
-
 private:
     // Keeps the last page that it cut to a region, since the next region is often in the same one.
     struct Worker {

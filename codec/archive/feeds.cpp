@@ -40,18 +40,15 @@ private:
 class IndexedFeed final : public Feed {
 public:
     IndexedFeed(const Source& source, const Index& index,
-                std::function<std::shared_ptr<const Slice>(std::size_t)> open_slice, std::vector<Wanted> turns,
-                std::uint64_t first, std::uint64_t end)
+                std::function<std::shared_ptr<const Slice>(std::size_t)> open_slice, std::vector<Wanted> turns)
         : source_(source),
           index_(index),
           open_slice_(std::move(open_slice)),
           turns_(std::move(turns)),
-          first_(first),
-          end_(end),
-          number_(first) {}
+          end_(index.pages().size()) {}
 
     bool next(FetchedPage& page) override {
-        for (; turn_ < turns_.size(); ++turn_, number_ = first_) {
+        for (; turn_ < turns_.size(); ++turn_, number_ = 0) {
             if (turns_[turn_]) skip_to(*turns_[turn_]);
             if (number_ >= end_) continue;
             const std::size_t slice = index_.pages()[number_].slice;
@@ -76,10 +73,9 @@ private:
     const Index& index_;
     const std::function<std::shared_ptr<const Slice>(std::size_t)> open_slice_;
     const std::vector<Wanted> turns_;
-    const std::uint64_t first_;
     const std::uint64_t end_;
     std::size_t turn_ = 0;
-    std::uint64_t number_;
+    std::uint64_t number_ = 0;
 };
 
 }  // namespace
@@ -91,8 +87,8 @@ std::unique_ptr<Feed> feed_of_slices(const Source& source, std::function<std::sh
 
 std::unique_ptr<Feed> feed_by_index(const Source& source, const Index& index,
                                     std::function<std::shared_ptr<const Slice>(std::size_t)> open_slice,
-                                    std::vector<Wanted> turns, std::uint64_t first, std::uint64_t end) {
-    return std::make_unique<IndexedFeed>(source, index, std::move(open_slice), std::move(turns), first, end);
+                                    std::vector<Wanted> turns) {
+    return std::make_unique<IndexedFeed>(source, index, std::move(open_slice), std::move(turns));
 }
 
 }  // namespace ransack::archive

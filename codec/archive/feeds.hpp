@@ -39,9 +39,9 @@ public:
 std::unique_ptr<Feed> feed_of_slices(const Source& source, std::function<std::shared_ptr<const Slice>()> next_slice,
                                      Wanted wanted);
 
-// For each of `turns`, those pages from `first` up to `end` that may hold what it wants.
+// For each of `turns`, the pages that may hold what it wants.
 std::unique_ptr<Feed> feed_by_index(const Source& source, const Index& index,
                                     std::function<std::shared_ptr<const Slice>(std::size_t)> open_slice,
-                                    std::vector<Wanted> turns, std::uint64_t first, std::uint64_t end);
+                                    std::vector<Wanted> turns);
 
 }  // namespace ransack::archive

@@ -1,4 +1,4 @@
-// What an archive records of the contigs that it uses (docs/format.md). Their names are the header's.
+// What an archive records of the contigs that it uses (docs/format-reference.md). Their names are the header's.
 #pragma once
 
 #include <cstdint>

@@ -78,8 +78,6 @@ public:
     // Reports the exception in flight, unless it is the same as the last, and returns an errno value for it.
     int report_failure() noexcept;
 
-    [[nodiscard]] view::PageCache::Usage usage() const { return cache_.usage(); }
-
 private:
     explicit Catalog(CatalogOptions options);
 
