@@ -20,12 +20,16 @@ struct Variable {
     std::string_view meaning;
 };
 
-constexpr std::array<Variable, 4> kEnvironment = {{
+constexpr std::array<Variable, 8> kEnvironment = {{
     {"RANSACK_KERNEL", "Forces the scalar, avx2, avx512 or neon kernel. All write the same bytes."},
     {"RANSACK_REFERENCE", "The FASTA reference of an archive made with --against, where -T gives none."},
     {"REF_PATH",
      "Where a reference is found by checksum, as in REF_CACHE. None is fetched but for a CRAM, from a URL named here."},
     {"TMPDIR", "Holds a temporary file when several regions are read from a pipe or a file with no index."},
+    {"RANSACK_THREADS", "Under exec, the workers that decode ahead of the program. The default, 1, starts none."},
+    {"RANSACK_ALL_FIELDS", "Under exec, if set, a program gets whole records, whatever it says it needs."},
+    {"RANSACK_KEEP_OLDER", "Under exec, 0 lets a new archive replace a file that is otherwise kept as NAME.~1~."},
+    {"RANSACK_PLUGIN_STATS", "Under exec, a file, or - for standard error, that gets a count of the codecs' calls."},
 }};
 
 // `lead` starts the first line, and the text stays to the right of `indent`.
@@ -115,9 +119,9 @@ std::string overview() {
     text += wrapped("print the man page or the bash completion", "  --generate man|bash-completion", 14);
     text += "\n" + wrapped(kConventions) + "Exit status: " + std::string(kExitStatus) + "\n\nExample:\n";
     return text +
-           "  ransack compress sample.bam\n"
-           "  ransack verify sample.rsk sample.bam\n"
-           "  ransack decompress sample.rsk chr1:10,000-20,000\n";
+           "  ransack compress --keep-checksum sample.bam\n"
+           "  ransack exec -- samtools view ransack:sample.rsk chr1:10,000-20,000\n"
+           "  ransack decompress -o restored.bam sample.rsk\n";
 }
 
 std::string help(const Command& command) {

@@ -220,7 +220,7 @@ Command compress_command() {
         {"IN..."},
         {"Stores SAM, gzipped SAM, BAM or CRAM as an archive (.rsk), which needs no reference and gives back the same "
          "BAM stream byte for byte. IN is never changed, and is deleted only with --rm. An archive as IN is rewritten "
-         "in the newest format.",
+         "in the newest format, under another name given by -o or -d.",
          "With --against, bases are stored as differences from a reference, which saves most on shallow or unsorted "
          "files. The archive is as exact with any FASTA, but its bases cannot be read without the contigs that it "
          "used. Compressing that archive again without the option makes it self-contained.",
@@ -240,7 +240,7 @@ Command compress_command() {
          remove_option("remove IN once its archive has been synced, read back and compared with it"),
          {0, "page-size", &Arguments::page_size, "BYTES",
           "how much of the records a region must decode (default: 1M); less is quicker, and costs space"},
-         {0, "verify", &Arguments::verify, "", "decode each slice and compare it before it is written"},
+         {0, "verify", &Arguments::verify, "", "decode each page and compare it before it is written"},
          force_option(),
          threads_option(),
          quiet_option()},
