@@ -13,9 +13,7 @@ namespace ransack::columns {
 enum Flag : std::uint16_t {
     kPaired = 0x1,
     kUnmapped = 0x4,
-    kMateUnmapped = 0x8,
     kReverse = 0x10,
-    kMateReverse = 0x20,
     kFirst = 0x40,
     kSecond = 0x80,
     kSecondary = 0x100,

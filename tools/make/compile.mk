@@ -47,6 +47,9 @@ $(BUILD)/pch/common_test.hpp.gch $(BUILD)/pch/common_test.hpp.pch: tools/make/co
 $(addprefix $(BUILD)/obj/codec/,ans/%.o columns/%.o kernels/%.o): \
     OBJECT_FLAGS = $(if $(findstring fuzzer,$(SANITIZE)),-fno-sanitize-coverage=trace-cmp)
 
+# These hold the version.
+$(patsubst %,$(BUILD)/obj/%.o,codec/api/boundary tools/ransack/main tools/ransack/usage/manual): Makefile
+
 COMPILE_OBJECT = $(COMPILE) $(call isa_flags,$*) $(OBJECT_FLAGS) $(addprefix -include ,$(call header_for,$*)) -c
 
 $(BUILD)/obj/%.o: %.cpp | $$(addsuffix .gch,$$(call header_for,$$*))

@@ -1,5 +1,5 @@
 // What one slice found out about its streams, for the slices after it. Choosing a stream's contexts and merging them
-// into tables is a fifth of the work of writing, and the answers move slowly through a file. So each run of slices has
+// into tables is a large part of writing, and the answers move slowly through a file. So each run of slices has
 // a leader that does that work, and followers that check its answers against their own streams and keep those that fit.
 // A follower depends on its own records and its leader's alone, so the threads' timing changes nothing.
 #pragma once
