@@ -2,9 +2,9 @@
 #include <map>
 #include <utility>
 
-#include "archive/bam_header.hpp"
-#include "archive/container.hpp"
-#include "archive/decoding.hpp"
+#include "archive/header/bam_header.hpp"
+#include "archive/reading/container.hpp"
+#include "archive/reading/decoding.hpp"
 #include "base/fail.hpp"
 #include "ransack/archive.hpp"
 

@@ -4,13 +4,13 @@
 #include <map>
 #include <string>
 
-#include "archive/bam_header.hpp"
-#include "archive/contig_frames.hpp"
-#include "archive/frame.hpp"
-#include "archive/header.hpp"
-#include "archive/index.hpp"
+#include "archive/frames/contig_frames.hpp"
+#include "archive/frames/frame.hpp"
+#include "archive/header/bam_header.hpp"
+#include "archive/header/header.hpp"
+#include "archive/index/index.hpp"
 #include "archive/pipeline.hpp"
-#include "archive/slice_writer.hpp"
+#include "archive/writing/slice_writer.hpp"
 #include "base/fail.hpp"
 #include "columns/record.hpp"
 #include "ransack/archive.hpp"

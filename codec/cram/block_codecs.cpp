@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <string>
 
-#include "ans/adaptive.hpp"
+#include "ans/coders/adaptive.hpp"
+#include "ans/coders/tans.hpp"
 #include "ans/scratch.hpp"
-#include "ans/tans.hpp"
 #include "base/byte_reader.hpp"
 #include "cram/gzip.hpp"
 #include "cram/nx16.hpp"

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "reference/contig_list.hpp"
-#include "reference/fasta.hpp"
+#include "reference/fasta/fasta.hpp"
 
 namespace ransack::reference {
 

@@ -7,7 +7,7 @@
 
 #include "base/buffer.hpp"
 #include "base/byte_reader.hpp"
-#include "reference/sequence.hpp"
+#include "reference/fasta/sequence.hpp"
 
 namespace ransack::reference {
 

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "reference/contig_list.hpp"
-#include "reference/fasta.hpp"
+#include "reference/fasta/fasta.hpp"
 
 namespace ransack::reference {
 

@@ -3,7 +3,7 @@
 #include <map>
 #include <mutex>
 
-#include "archive/decoding.hpp"
+#include "archive/reading/decoding.hpp"
 #include "plugin/files/remote.hpp"
 #include "plugin/hfile/needs.hpp"
 #include "plugin/hfile/stream.hpp"

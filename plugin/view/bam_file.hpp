@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "archive/container.hpp"
+#include "archive/reading/container.hpp"
 #include "plugin/view/indexes.hpp"
 #include "plugin/view/layout.hpp"
 

@@ -1,9 +1,9 @@
 // The .bai and .csi of the BAM file that stands for an archive, made from the archive's own index.
 #pragma once
 
-#include "archive/frame_reader.hpp"
-#include "archive/index.hpp"
-#include "archive/references.hpp"
+#include "archive/frames/frame_reader.hpp"
+#include "archive/header/references.hpp"
+#include "archive/index/index.hpp"
 #include "base/buffer.hpp"
 #include "plugin/view/layout.hpp"
 

@@ -8,7 +8,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "archive/index.hpp"
+#include "archive/index/index.hpp"
 
 namespace ransack::view {
 

@@ -5,8 +5,8 @@
 #include <random>
 #include <thread>
 
-#include "archive/bam_header.hpp"
 #include "archive/fixtures.hpp"
+#include "archive/header/bam_header.hpp"
 #include "columns/record.hpp"
 #include "support/errors.hpp"
 

@@ -2,8 +2,8 @@
 #include <gtest/gtest.h>
 
 #include "archive/fixtures.hpp"
-#include "archive/index.hpp"
-#include "archive/section.hpp"
+#include "archive/frames/section.hpp"
+#include "archive/index/index.hpp"
 #include "support/errors.hpp"
 
 namespace ransack::test {

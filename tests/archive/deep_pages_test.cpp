@@ -1,5 +1,5 @@
 // Which pages are joined because their reads lie deep.
-#include "archive/deep_pages.hpp"
+#include "archive/writing/deep_pages.hpp"
 
 #include <gtest/gtest.h>
 

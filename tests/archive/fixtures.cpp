@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <random>
 
-#include "archive/bam_header.hpp"
+#include "archive/header/bam_header.hpp"
 #include "base/buffer.hpp"
 #include "columns/record.hpp"
 

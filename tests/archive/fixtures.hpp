@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "archive/frame.hpp"
+#include "archive/frames/frame.hpp"
 #include "ransack/archive.hpp"
 
 namespace ransack::test {

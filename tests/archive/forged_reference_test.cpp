@@ -2,7 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "archive/fixtures.hpp"
-#include "archive/slice.hpp"
+#include "archive/frames/slice.hpp"
 #include "columns/slices.hpp"
 #include "support/errors.hpp"
 

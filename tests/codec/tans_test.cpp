@@ -1,5 +1,5 @@
 // tANS, and the stored streams of the private block methods.
-#include "ans/tans.hpp"
+#include "ans/coders/tans.hpp"
 
 #include <gtest/gtest.h>
 

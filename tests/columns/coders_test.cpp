@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "ans/adaptive.hpp"
+#include "ans/coders/adaptive.hpp"
 #include "columns/context/encoder.hpp"
 #include "columns/context/planner.hpp"
 #include "columns/records.hpp"

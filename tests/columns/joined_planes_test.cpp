@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "columns/context/tiles.hpp"
-#include "columns/models/quality_groups.hpp"
+#include "columns/models/qualities/quality_groups.hpp"
 #include "columns/plain_contexts.hpp"
 #include "support/errors.hpp"
 #include "support/kernels.hpp"

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "archive/fixtures.hpp"
-#include "archive/section.hpp"
+#include "archive/frames/section.hpp"
 #include "plugin/hfile/stream.hpp"
 #include "support/errors.hpp"
 

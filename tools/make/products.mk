@@ -1,6 +1,6 @@
 # The libraries, the plugins and the tool.
 
-LIBRARY_OBJECTS := $(call objects,codec/* codec/cram/* codec/columns/* codec/columns/*/* \
+LIBRARY_OBJECTS := $(call objects,codec/* $(patsubst %,codec/%/*,ans archive columns columns/* cram reference) \
                                   $(addprefix codec/kernels/,scalar $(ISAS_$(ARCH))))
 ALIGNMENT_OBJECTS := $(call objects,plugin/files plugin/formats plugin/formats/* plugin/view)
 

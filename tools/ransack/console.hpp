@@ -10,7 +10,7 @@
 
 #include "plugin/files/files.hpp"
 #include "plugin/formats/input_file.hpp"
-#include "tools/ransack/command.hpp"
+#include "tools/ransack/usage/command.hpp"
 
 namespace ransack::cli {
 

@@ -6,7 +6,7 @@
 #include <filesystem>
 
 #include "plugin/files/file_error.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <utility>
 
-#include "tools/ransack/command.hpp"
+#include "tools/ransack/usage/command.hpp"
 
 namespace ransack::cli {
 

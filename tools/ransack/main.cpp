@@ -8,10 +8,10 @@
 #include "plugin/files/hts_file.hpp"
 #include "plugin/files/portable.hpp"
 #include "ransack/kernel.hpp"
-#include "tools/ransack/command.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/manual.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/command.hpp"
+#include "tools/ransack/usage/manual.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 

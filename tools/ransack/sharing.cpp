@@ -6,7 +6,7 @@
 
 #include "plugin/files/remote.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "plugin/folder/catalog.hpp"
-#include "tools/ransack/command.hpp"
+#include "tools/ransack/usage/command.hpp"
 
 namespace ransack::cli {
 

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <numeric>
 
-#include "ans/adaptive.hpp"
+#include "ans/coders/adaptive.hpp"
 #include "ans/entropy.hpp"
 #include "ans/normalise.hpp"
 #include "base/endian.hpp"

@@ -8,8 +8,8 @@
 #include "columns/models/models.hpp"
 #include "columns/models/qualities/copies.hpp"
 #include "columns/models/qualities/profile.hpp"
+#include "columns/models/qualities/quality_groups.hpp"
 #include "columns/models/qualities/recalibration.hpp"
-#include "columns/models/quality_groups.hpp"
 #include "columns/record.hpp"
 #include "columns/values/stream.hpp"
 

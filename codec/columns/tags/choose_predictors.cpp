@@ -5,7 +5,7 @@
 
 #include "ans/entropy.hpp"
 #include "columns/tags/predictors.hpp"
-#include "columns/values/number_forms.hpp"
+#include "columns/values/numbers/number_forms.hpp"
 
 namespace ransack::columns {
 namespace {

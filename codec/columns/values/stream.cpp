@@ -7,7 +7,7 @@
 #include <new>
 #include <vector>
 
-#include "ans/adaptive.hpp"
+#include "ans/coders/adaptive.hpp"
 #include "ans/count.hpp"
 #include "ans/entropy.hpp"
 #include "columns/context/encoder.hpp"

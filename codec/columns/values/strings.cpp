@@ -6,7 +6,7 @@
 
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
-#include "columns/values/tokens.hpp"
+#include "columns/values/strings/tokens.hpp"
 
 namespace ransack::columns {
 

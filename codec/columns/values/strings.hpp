@@ -3,7 +3,7 @@
 
 #include "columns/context/planes.hpp"
 #include "columns/values/io.hpp"
-#include "columns/values/repeats.hpp"
+#include "columns/values/strings/repeats.hpp"
 #include "columns/values/text.hpp"
 
 namespace ransack::columns {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "archive/section.hpp"
+#include "archive/frames/section.hpp"
 #include "plugin/files/text.hpp"
 
 namespace ransack::alignment {

@@ -4,7 +4,7 @@
 #include "plugin/files/text.hpp"
 #include "plugin/formats/sam/formatter.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -7,11 +7,11 @@
 #include "plugin/files/text.hpp"
 #include "plugin/formats/archive_stream.hpp"
 #include "plugin/formats/original/recorder.hpp"
-#include "reference/fasta.hpp"
+#include "reference/fasta/fasta.hpp"
 #include "tools/ransack/console.hpp"
 #include "tools/ransack/destinations.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/originals/removal.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -2,7 +2,7 @@
 #include "plugin/formats/index_file.hpp"
 #include "plugin/formats/original/recipe.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -1,7 +1,7 @@
 #include "plugin/files/file_error.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

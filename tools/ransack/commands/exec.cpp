@@ -8,8 +8,8 @@
 #include "plugin/files/file_error.hpp"
 #include "plugin/files/portable.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/program.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 #ifndef RANSACK_LIBDIR_FROM_BINDIR
 #define RANSACK_LIBDIR_FROM_BINDIR "../lib"

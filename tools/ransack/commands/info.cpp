@@ -8,7 +8,7 @@
 #include "plugin/formats/original/recipe.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

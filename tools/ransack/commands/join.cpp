@@ -8,7 +8,7 @@
 #include "plugin/formats/sam/column_folder.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

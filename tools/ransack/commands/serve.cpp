@@ -4,8 +4,8 @@
 #include "plugin/files/text.hpp"
 #include "plugin/serve/server.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/sharing.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

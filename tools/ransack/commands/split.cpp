@@ -9,8 +9,8 @@
 #include "plugin/formats/sam/parser.hpp"
 #include "ransack/block_file.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/output_folder.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -2,9 +2,9 @@
 #include "plugin/files/text.hpp"
 #include "tools/ransack/block_io.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/originals/comparison.hpp"
 #include "tools/ransack/originals/removal.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -4,8 +4,8 @@
 #include "plugin/formats/archive_stream.hpp"
 #include "plugin/formats/original/restorer.hpp"
 #include "tools/ransack/console.hpp"
-#include "tools/ransack/options.hpp"
 #include "tools/ransack/originals/comparison.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

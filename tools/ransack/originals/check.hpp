@@ -5,7 +5,7 @@
 #include <string>
 
 #include "plugin/formats/input_file.hpp"
-#include "tools/ransack/command.hpp"
+#include "tools/ransack/usage/command.hpp"
 
 namespace ransack::cli {
 

@@ -8,7 +8,7 @@
 
 #include "plugin/files/file_error.hpp"
 #include "system/descriptors.hpp"
-#include "tools/ransack/options.hpp"
+#include "tools/ransack/usage/options.hpp"
 
 namespace ransack::cli {
 namespace {

@@ -5,8 +5,8 @@
 
 #include <string>
 
-#include "tools/ransack/command.hpp"
 #include "tools/ransack/originals/check.hpp"
+#include "tools/ransack/usage/command.hpp"
 
 namespace ransack::cli {
 

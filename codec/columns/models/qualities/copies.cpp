@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "columns/models/quality_groups.hpp"
+#include "columns/models/qualities/quality_groups.hpp"
 #include "columns/record.hpp"
 #include "columns/values/stream.hpp"
 

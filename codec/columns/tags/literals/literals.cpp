@@ -9,7 +9,7 @@
 #include "columns/values/numbers.hpp"
 #include "columns/values/stream.hpp"
 #include "columns/values/strings.hpp"
-#include "columns/values/tokens.hpp"
+#include "columns/values/strings/tokens.hpp"
 
 namespace ransack::columns {
 namespace {

@@ -4,7 +4,7 @@
 #include <array>
 #include <bit>
 
-#include "ans/adaptive.hpp"
+#include "ans/coders/adaptive.hpp"
 
 namespace ransack::columns {
 namespace {
