@@ -60,9 +60,8 @@ $(HFILE_PLUGIN): $(SCHEME_PARTS) plugin/hfile/plugin.map
 $(SHARED): %: %.$(VERSION)
 	@ln -sf $(<F) $@.$(SOVERSION) && ln -sf $(@F).$(SOVERSION) $@
 
-# It needs no other library, but a unit brings along what its neighbours need.
 $(CODEC_PLUGIN): $(call objects,plugin/htscodecs) $(STATIC) plugin/htscodecs/exports.map
-	$(call say,LINK,$@) $(LINK_SHARED) $(CXX_RUNTIME) -Wl,-soname,$(@F) $(if $(UNITS),$(LIBRARY_LIBS))
+	$(call say,LINK,$@) $(LINK_SHARED) $(CXX_RUNTIME) -Wl,-soname,$(@F)
 
 $(FIELDS_LIBRARY): $(call objects,plugin/fields) plugin/fields/exports.map
 	@mkdir -p $(@D)

@@ -17,8 +17,8 @@ from pathlib import Path
 MAX_LINES = 2500
 INCLUDE_PATH = ("codec/include", "codec", ".", "tests")
 
-# These are linked without their neighbours.
-ALONE = re.compile(r"(/absent|_fuzz|/fixtures)\.cpp$")
+# These are linked without their neighbours, or their neighbours without them: the codec plugin must not need zlib.
+ALONE = re.compile(r"(/absent|_fuzz|/fixtures|^codec/cram/block\w*)\.cpp$")
 # These would last beyond the end of their file. So would a using-directive, so sources must have the same ones.
 LEAKS = re.compile(r"^#(define|pragma (?!GCC unroll))", re.MULTILINE)
 DIRECTIVE = re.compile(r"^using namespace .*", re.MULTILINE)
