@@ -63,6 +63,7 @@ private:
         std::uint32_t fields = 0;
 
         explicit Key(const PageRequest& request);
+        // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees the 0 that a comparison is rewritten with
         auto operator<=>(const Key&) const = default;
     };
     struct Slot;

@@ -118,7 +118,8 @@ template <class Steps, unsigned kLanes>
     for (size_t part = 0; part < kLanes / kPart; ++part) {
         for (std::uint64_t left = wrong[part]; left != 0; left &= left - 1) {
             const size_t lane = part * kPart + static_cast<size_t>(__builtin_ctzll(left));
-            entries[lane] = owning_entry(tables.owners[tables.map[contexts[lane]] >> kGuessBits], states[lane] & last_slot);
+            entries[lane] =
+                owning_entry(tables.owners[tables.map[contexts[lane]] >> kGuessBits], states[lane] & last_slot);
         }
     }
 }
