@@ -21,10 +21,11 @@ tsan-tests:
 	    RUNNER='$(FIXED_ADDRESSES)' TEST_SUITES='archive hfile htscodecs view' \
 	    GTEST_OPTIONS='--gtest_filter=-Damage.*:Future.*:Forgery.*:Threads/*/0:Plugin.Crosses*:Both/*' unit-tests
 
-# Every suite that needs no htslib.
+# Every suite that needs no htslib. GCC takes the sources in a unit for headers, where private types draw a warning.
 SYSROOT := $(BUILD)/aarch64/sysroot
 aarch64-tests: $(SYSROOT)/usr
-	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS=-O1 UNITS=1 PCH=1 \
+	@$(MAKE) BUILD=$(BUILD)/aarch64 CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar CXXFLAGS='-O1 -Wno-subobject-linkage' \
+	    UNITS=1 PCH=1 \
 	    CPPFLAGS='-isystem $</include' LDFLAGS='-L$</lib/aarch64-linux-gnu' GTEST_SOURCE=/usr/src/googletest/googletest \
 	    RUNNER='qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu' \
 	    TEST_SUITES='$(filter-out hfile htscodecs view,$(TEST_SUITES))' unit-tests
