@@ -33,8 +33,9 @@ void measure_runs(const std::uint8_t* __restrict codes, std::size_t length, std:
 // How far back a base's mirror image is, if that is above 0.
 int mirror_distance(std::uint8_t run) { return (run >> 4) - (run & 15); }
 
-// QUAL and the tags nearly always ask about the same records, so the last answer is kept.
-const HomopolymerHalves& halves_of(Reads& reads, NumberView records, std::size_t bases) {
+// QUAL and the tags nearly always ask about the same records, so the last answer is kept. The caller gets a copy,
+// because a tag may have QUAL decoded in the middle of its own stream, for other records.
+HomopolymerHalves halves_of(Reads& reads, NumberView records, std::size_t bases) {
     if (std::ranges::equal(records, reads.halves.records)) return reads.halves;
     Arena& keep = reads.keep;
     const MutableBytes all_runs = keep.array<std::uint8_t>(bases);
@@ -153,14 +154,14 @@ bool mirrors_in_homopolymers(const Reads& reads, NumberView records, Order order
 }
 
 MirroredPlan plan_mirrored(Writer& writer, Reads& reads, NumberView records, ByteView elements, BasePlanes& planes) {
-    const HomopolymerHalves& halves = halves_of(reads, records, planes.size());
+    const HomopolymerHalves halves = halves_of(reads, records, planes.size());
     HalfPlanes of_halves(halves, planes);
     const ByteView kept = pick(writer.scratch, elements, halves.places);
     return {records, kept, plan_stream(writer, kept, &of_halves)};
 }
 
 void put_mirrored(Writer& writer, const MirroredPlan& plan, Reads& reads, ByteView elements, BasePlanes& planes) {
-    const HomopolymerHalves& halves = halves_of(reads, plan.records, planes.size());
+    const HomopolymerHalves halves = halves_of(reads, plan.records, planes.size());
     HalfPlanes of_halves(halves, planes);
     const ByteView kept = plan.kept;
     const Cuts cuts = planes.cuts();
@@ -176,7 +177,7 @@ void put_mirrored(Writer& writer, const MirroredPlan& plan, Reads& reads, ByteVi
 }
 
 MutableBytes get_mirrored(Reader& reader, Reads& reads, NumberView records, BasePlanes& planes) {
-    const HomopolymerHalves& halves = halves_of(reads, records, reader.claim(planes.size()));
+    const HomopolymerHalves halves = halves_of(reads, records, reader.claim(planes.size()));
     HalfPlanes of_halves(halves, planes);
     const MutableBytes elements =
         pick(reader.keep, get_stream(reader, reader.scratch, halves.places.size(), &of_halves), halves.sources);
