@@ -36,7 +36,7 @@ say = $(if $(V),,@printf '  %-6s %s\n' '$1' '$2';)
 # A precompiled header holds for one instruction set, so the kernels go without. Both compilers look for NAME.gch.
 header_for = $(if $(PCH),$(if $(filter codec/kernels/%,$1),,$(BUILD)/pch/common$(if $(filter tests/%,$1),_test).hpp))
 
-$(BUILD)/pch/%.gch: tools/make/%
+$(BUILD)/pch/%.gch: tools/make/% Makefile
 	@mkdir -p $(@D) && cp $< $(@D)
 	$(call say,CXX,$<) $(COMPILE) $(if $(findstring _test,$*),$(TEST_FLAGS)) \
 	    $(if $(findstring clang,$(CXX)),-fpch-instantiate-templates) -x c++-header $< -o $@

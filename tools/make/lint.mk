@@ -69,7 +69,7 @@ analyse/%: % $$(addsuffix .pch,$$(call header_for,$$*))
 	    $(addprefix -include-pch ,$(filter %.pch,$^)))
 
 # Only the clang that clang-tidy came with writes headers that it can read.
-$(BUILD)/pch/%.pch: tools/make/%
+$(BUILD)/pch/%.pch: tools/make/% Makefile
 	@mkdir -p $(@D)
 	$(call say,CXX,$<) "$$(dirname "$$(realpath "$$(command -v clang-tidy)")")/clang++" $(LANGUAGE) \
 	    -fpch-instantiate-templates -x c++-header $< -o $@
