@@ -7,18 +7,14 @@
 #include <new>
 
 namespace ransack {
-namespace {
 
-// Large buffers are filled once and read many times, so huge pages save most of their faults and TLB misses.
-void prefer_huge_pages([[maybe_unused]] std::uint8_t* data, [[maybe_unused]] std::size_t size) {
+void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t size) {
 #ifdef MADV_HUGEPAGE
     constexpr std::size_t kPage = 4096;
     const std::size_t lead = reinterpret_cast<std::uintptr_t>(data) % kPage;
-    if (size >= std::size_t{4} << 20) madvise(data - lead, size + lead, MADV_HUGEPAGE);
+    if (size >= std::size_t{4} << 20) madvise(static_cast<std::uint8_t*>(data) - lead, size + lead, MADV_HUGEPAGE);
 #endif
 }
-
-}  // namespace
 
 void Buffer::grow(std::size_t capacity) {
     if (capacity > std::numeric_limits<std::size_t>::max() / 2) throw std::bad_alloc();

@@ -12,6 +12,9 @@
 
 namespace ransack {
 
+// For an array that is filled once and read many times. If it is large, that saves most of its faults and TLB misses.
+void prefer_huge_pages(void* data, std::size_t size);
+
 class Buffer {
 public:
     // Once anything is allocated, this many bytes past the capacity may be read or overwritten by wide copies.

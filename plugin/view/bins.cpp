@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <utility>
 
 namespace ransack::view {
 namespace {
@@ -51,7 +52,8 @@ private:
         const std::int64_t last = place.begin + geometry_.width(place.level) - 1;
         const int bits = geometry_.bits(place.level + 1);
         std::size_t covering = 0;
-        for (const std::uint32_t page : list) {
+        for (auto next = list.begin(); next != list.end();) {
+            const std::uint32_t page = *next++;
             const std::int64_t from = std::max<std::int64_t>(pages_[page].first, place.begin);
             const std::int64_t to = std::min<std::int64_t>(pages_[page].last, last);
             if ((from == place.begin && to == last) || !may_exist(place.level + 1, to)) {
@@ -59,6 +61,15 @@ private:
                 continue;
             }
             for (auto at = from >> bits; at <= to >> bits; ++at) children[at % kChildren].push_back(page);
+
+            // Most pages lie inside the child that the one before ended in.
+            const auto leaves = [&, child = to >> bits](std::uint32_t other) {
+                return std::int64_t{pages_[other].first} >> bits != child ||
+                       std::int64_t{pages_[other].last} >> bits != child;
+            };
+            const auto end = std::find_if(next, list.end(), leaves);
+            List& child = children[(to >> bits) % kChildren];
+            child.insert(child.end(), std::exchange(next, end), end);
         }
         list.resize(covering);
         if (!list.empty()) put(place, list);

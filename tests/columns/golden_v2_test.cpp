@@ -107,6 +107,37 @@ TEST(GoldenV2, ArchivesGiveRegionsOnEveryKernel) {
     }
 }
 
+// Columns decode each other as they need, so each selection decodes them in another order.
+TEST(GoldenV2, EachTagAndTheQualitiesDecodeAlone) {
+    for (const Listed& listed : listed_archives()) {
+        Opened opened(listed);
+        const Bytes all = opened.read();
+        const std::vector<columns::Record> records = records_in(all);
+        const std::vector<ColumnInfo> columns = opened.reader.info().columns;
+        const auto compare = [&](const Selection& selection, auto agree) {
+            const Bytes chosen = Opened(listed).read({.selection = selection});
+            EXPECT_TRUE(std::ranges::equal(records_in(chosen), records, agree)) << listed.name;
+        };
+        compare({kFieldQual, {}}, [](const columns::Record& part, const columns::Record& whole) {
+            return std::ranges::equal(ByteView(part.qualities(), part.length()),
+                                      ByteView(whole.qualities(), whole.length()));
+        });
+        if (std::ranges::count(columns, "other tags", &ColumnInfo::name) != 0) continue;
+        for (const ColumnInfo& column : columns) {
+            if (column.name.size() != 4 || column.name[2] != ':') continue;
+            SCOPED_TRACE(column.name);
+            std::size_t bytes = 0;
+            compare({0, {column.name.substr(0, 2)}}, [&](const columns::Record& part, const columns::Record& whole) {
+                const ByteView own = part.tags();
+                const ByteView among = whole.tags();
+                bytes += own.size();
+                return own.empty() || std::search(among.begin(), among.end(), own.begin(), own.end()) != among.end();
+            });
+            EXPECT_GT(bytes, 0U);
+        }
+    }
+}
+
 TEST(GoldenV2, ArchivesVerifyAndLoseNothingToSalvage) {
     for (const Listed& listed : listed_archives()) {
         SCOPED_TRACE(listed.name);

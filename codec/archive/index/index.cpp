@@ -136,6 +136,7 @@ Index::Index(const FrameHead& head, ByteView body) : head_(head) {
     // Enough for most, so that a large index is not moved as it grows. What stays unused is never touched.
     constexpr std::size_t kUsualEntryBytes = 6;
     pages_.reserve(std::min<std::uint64_t>(head.records_before, raw.size() / kUsualEntryBytes));
+    prefer_huge_pages(pages_.data(), pages_.capacity() * sizeof(PageEntry));
     while (slices_.size() < head.slices_before) read_slice(in);
     offset_ += in.varint_up_to(kMaxOffset - offset_);
     entry_bytes_ = raw.size() - in.remaining();
