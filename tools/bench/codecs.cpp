@@ -19,7 +19,7 @@ constexpr const char* kUsage =
     "usage: codecs [--block_bytes=N] [--benchmark_filter=REGEX] [--benchmark_out=FILE] FILE...\n"
     "Each FILE is cut into blocks (default 1500000 bytes). HTSCODECS names the peer's library.\n";
 
-constexpr int kPasses = 7;
+[[maybe_unused]] constexpr int kPasses = 7;
 
 using Blocks = std::vector<Bytes>;
 

@@ -47,7 +47,8 @@ uint8_t* put_read(const uint8_t* bases, const uint8_t* qualities, size_t length,
         const Bytes packed = Steps::pack(fetch<Bytes>(bases + at), fetch<Bytes>(bases + at + sizeof(Bytes)));
         std::memcpy(out + at / 2, &packed, sizeof packed);
     }
-    out[length / 2] = static_cast<uint8_t>(bases[length - 1] << 4 | (pad & 15));  // if it is even, a quality goes here
+    out[length / 2] =
+        static_cast<uint8_t>(*(bases + length - 1) << 4 | (pad & 15));  // if it is even, a quality goes here
     out += (length + 1) / 2;
     copy_either_way<Steps>(qualities, length, reversed, out, [](Bytes bytes) { return bytes; });
     return out + length;
