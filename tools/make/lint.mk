@@ -72,4 +72,4 @@ analyse/%: % $$(addsuffix .pch,$$(call header_for,$$*))
 $(BUILD)/pch/%.pch: tools/make/% Makefile
 	@mkdir -p $(@D)
 	$(call say,CXX,$<) "$$(dirname "$$(realpath "$$(command -v clang-tidy)")")/clang++" $(LANGUAGE) \
-	    -fpch-instantiate-templates -x c++-header $< -o $@
+	    -Xclang -setup-static-analyzer -fpch-instantiate-templates -x c++-header $< -o $@

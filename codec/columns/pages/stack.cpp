@@ -22,7 +22,7 @@ std::uint8_t* push_states(std::span<const std::uint32_t> states, std::uint8_t* t
     std::uint8_t bytes[kMaxStateBytes + 8] = {};
     std::size_t bits = 0;
     for (const std::uint32_t state : states) {
-        const unsigned below = std::bit_width(state) - 1;
+        const unsigned below = 15 + std::bit_width(state >> 16);
         const std::uint64_t code = std::uint64_t{state - (1U << below)} << 4 | (below - 15);
         store(bytes + bits / 8, load<std::uint64_t>(bytes + bits / 8) | code << bits % 8);
         bits += 4 + below;
