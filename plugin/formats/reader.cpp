@@ -29,7 +29,8 @@ Threads share_threads(unsigned total, bool reads_cram, bool writes_cram) {
     if (total <= 1 || (!reads_cram && !writes_cram)) return {total};
     // Writing CRAM costs about twice as much as reading it, and reading it at least as much as our part.
     const unsigned ours = !writes_cram ? total / 2 : reads_cram ? 1 : std::max(1U, total / 4);
-    const unsigned rest = total - ours;
+    // A share of one starts no worker: the main thread does that part, and beside CRAM's writer it mostly waits.
+    const unsigned rest = writes_cram && ours == 1 ? total : total - ours;
     const unsigned reader = !writes_cram ? rest : reads_cram ? rest / 3 : 0;
     return {ours, reader, rest - reader};
 }
