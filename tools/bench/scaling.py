@@ -68,7 +68,7 @@ def report(ransack: Path, jobs: dict[str, Command], threads: int, passes: int) -
 
 
 def main() -> None:
-    parser = new_parser(__doc__, passes=3)
+    parser = new_parser(__doc__, passes=9)
     parser.add_argument("bam", metavar="BAM", type=existing, help="a few hundred MB uncompressed, for many slices")
     parser.add_argument("--threads", type=positive, default=2, help="beside one (default: %(default)s)")
     arguments = parser.parse_args()
