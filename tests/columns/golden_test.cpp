@@ -5,6 +5,7 @@
 
 #include <set>
 
+#include "columns/goldens.hpp"
 #include "ransack/archive.hpp"
 #include "support/kernels.hpp"
 #include "support/shared.hpp"
@@ -12,24 +13,12 @@
 namespace ransack::test {
 namespace {
 
-struct Golden {
-    std::string name;
-    std::uint64_t bytes = 0;
-    std::uint64_t crc = 0;
-};
-
 const std::filesystem::path& folder() {
     static const std::filesystem::path path = kTestData / "archive-v1";
     return path;
 }
 
-std::vector<Golden> goldens() {
-    std::vector<Golden> all;
-    std::ifstream list(folder() / "streams.tsv");
-    for (Golden golden; list >> golden.name >> std::dec >> golden.bytes >> std::hex >> golden.crc;)
-        all.push_back(golden);
-    return all;
-}
+std::vector<Golden> goldens() { return goldens_in(folder()); }
 
 TEST(Golden, ArchivesDecodeToTheirStreamsOnEveryKernel) {
     ASSERT_EQ(goldens().size(), 7U);

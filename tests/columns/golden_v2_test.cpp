@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "columns/goldens.hpp"
 #include "columns/record.hpp"
 #include "ransack/archive.hpp"
 #include "support/kernels.hpp"
@@ -13,23 +14,12 @@
 namespace ransack::test {
 namespace {
 
-struct Listed {
-    std::string name;
-    std::uint64_t bytes = 0;
-    std::uint64_t crc = 0;
-};
-
 std::filesystem::path in_folder(const std::string& name) { return kTestData / "archive-v2" / name; }
 
-std::vector<Listed> listed_archives() {
-    std::vector<Listed> all;
-    std::ifstream list(in_folder("streams.tsv"));
-    for (Listed row; list >> row.name >> std::dec >> row.bytes >> std::hex >> row.crc;) all.push_back(row);
-    return all;
-}
+std::vector<Golden> listed_archives() { return goldens_in(in_folder("")); }
 
 struct Opened {
-    explicit Opened(const Listed& listed, const OpenOptions& options = {})
+    explicit Opened(const Golden& listed, const OpenOptions& options = {})
         : archive(read_file(in_folder(listed.name))), source(archive), reader(source, options) {
         reader.use_fasta(in_folder("reference.fa"));
     }
@@ -62,7 +52,7 @@ bool overlaps(const columns::Record& record, const Region& region) {
 TEST(GoldenV2, EveryArchiveIsListed) {
     std::set<std::string> listed;
     std::set<std::string> found;
-    for (const Listed& row : listed_archives()) listed.insert(row.name);
+    for (const Golden& row : listed_archives()) listed.insert(row.name);
     for (const auto& entry : std::filesystem::directory_iterator(in_folder(""))) {
         if (entry.path().extension() == ".rsk") found.insert(entry.path().filename());
     }
@@ -71,7 +61,7 @@ TEST(GoldenV2, EveryArchiveIsListed) {
 }
 
 TEST(GoldenV2, ArchivesDecodeToTheirStreamsOnEveryKernel) {
-    for (const Listed& listed : listed_archives()) {
+    for (const Golden& listed : listed_archives()) {
         SCOPED_TRACE(listed.name);
         on_every_kernel([&] {
             Opened opened(listed);
@@ -86,7 +76,7 @@ TEST(GoldenV2, ArchivesDecodeToTheirStreamsOnEveryKernel) {
 
 // The regions lie at the last record and at the middle one, so that a page is decoded without those before it.
 TEST(GoldenV2, ArchivesGiveRegionsOnEveryKernel) {
-    for (const Listed& listed : listed_archives()) {
+    for (const Golden& listed : listed_archives()) {
         SCOPED_TRACE(listed.name);
         const Bytes all = Opened(listed).read();
         const std::vector<columns::Record> records = records_in(all);
@@ -109,7 +99,7 @@ TEST(GoldenV2, ArchivesGiveRegionsOnEveryKernel) {
 
 // Columns decode each other as they need, so each selection decodes them in another order.
 TEST(GoldenV2, EachTagAndTheQualitiesDecodeAlone) {
-    for (const Listed& listed : listed_archives()) {
+    for (const Golden& listed : listed_archives()) {
         Opened opened(listed);
         const Bytes all = opened.read();
         const std::vector<columns::Record> records = records_in(all);
@@ -139,7 +129,7 @@ TEST(GoldenV2, EachTagAndTheQualitiesDecodeAlone) {
 }
 
 TEST(GoldenV2, ArchivesVerifyAndLoseNothingToSalvage) {
-    for (const Listed& listed : listed_archives()) {
+    for (const Golden& listed : listed_archives()) {
         SCOPED_TRACE(listed.name);
         Opened opened(listed);
         Opened salvaged(listed, {.salvage = true});

@@ -11,6 +11,7 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include "base/endian.hpp"
 #include "kernels/records.hpp"
 
 namespace ransack::kernels {
@@ -18,13 +19,6 @@ namespace {  // NOLINT(misc-definitions-in-headers): each instruction set needs 
 
 using std::size_t;
 using std::uint8_t;
-
-template <class T>
-inline T fetch(const uint8_t* from) {
-    T value;
-    std::memcpy(&value, from, sizeof value);
-    return value;
-}
 
 // Stores make(the next bytes of `from`), read from its end if `reversed`.
 template <class Steps, class Make>
@@ -34,7 +28,7 @@ inline void copy_either_way(const uint8_t* from, size_t length, bool reversed, u
     const std::ptrdiff_t step = (static_cast<std::ptrdiff_t>(sizeof(Bytes)) ^ backwards) - backwards;
     std::ptrdiff_t offset = static_cast<std::ptrdiff_t>(length - sizeof(Bytes)) & backwards;
     for (size_t at = 0; at < length; at += sizeof(Bytes), offset += step) {
-        const Bytes made = make(Steps::reverse_if(fetch<Bytes>(from + offset), reversed));
+        const Bytes made = make(Steps::reverse_if(load<Bytes>(from + offset), reversed));
         std::memcpy(out + at, &made, sizeof made);
     }
 }
@@ -44,7 +38,7 @@ uint8_t* put_read(const uint8_t* bases, const uint8_t* qualities, size_t length,
                   uint8_t* out) {
     using Bytes = typename Steps::Bytes;
     for (size_t at = 0; at < length; at += 2 * sizeof(Bytes)) {
-        const Bytes packed = Steps::pack(fetch<Bytes>(bases + at), fetch<Bytes>(bases + at + sizeof(Bytes)));
+        const Bytes packed = Steps::pack(load<Bytes>(bases + at), load<Bytes>(bases + at + sizeof(Bytes)));
         std::memcpy(out + at / 2, &packed, sizeof packed);
     }
     out[length / 2] =
@@ -61,13 +55,13 @@ bool same_bases(const uint8_t* bases, const uint8_t* reference, size_t length) {
     Bytes differences{};
     size_t at = 0;
     for (; at + sizeof(Bytes) < length; at += sizeof(Bytes)) {
-        differences |= fetch<Bytes>(bases + at) ^ fetch<Bytes>(reference + at);
+        differences |= load<Bytes>(bases + at) ^ load<Bytes>(reference + at);
     }
-    const auto inside = fetch<Bytes>(reinterpret_cast<const uint8_t*>(kWindow) + 32 - (length - at));
-    differences = (differences | ((fetch<Bytes>(bases + at) ^ fetch<Bytes>(reference + at)) & inside)) & 15;
+    const auto inside = load<Bytes>(reinterpret_cast<const uint8_t*>(kWindow) + 32 - (length - at));
+    differences = (differences | ((load<Bytes>(bases + at) ^ load<Bytes>(reference + at)) & inside)) & 15;
     std::uint64_t any = 0;
     for (size_t word = 0; word < sizeof(Bytes); word += 8) {
-        any |= fetch<std::uint64_t>(reinterpret_cast<const uint8_t*>(&differences) + word);
+        any |= load<std::uint64_t>(reinterpret_cast<const uint8_t*>(&differences) + word);
     }
     return any == 0;
 }
@@ -92,7 +86,7 @@ void group_plane_of(GroupPlane plane, const uint8_t* cycles, size_t count, uint8
     constexpr auto kEach = static_cast<Word>(0x01010101);
     const auto each = [=](auto make) {
         for (size_t i = 0; i < count; ++i) {
-            out[i] = static_cast<uint8_t>(make([&](int offset) { return fetch<Word>(cycles + i * kSize + offset); }));
+            out[i] = static_cast<uint8_t>(make([&](int offset) { return load<Word>(cycles + i * kSize + offset); }));
         }
     };
     // The lowest bit of each byte, side by side.
